@@ -1,0 +1,3 @@
+# The coordinator's answer to one robot's report.
+uint64 coordinator
+float64[] normals

@@ -1,0 +1,3 @@
+# What a filter tells the coordinator once a slot.
+string name
+float64[] position

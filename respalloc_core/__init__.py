@@ -1,0 +1,1 @@
+"""Collision avoidance for fleets by responsibility allocation. Never imports ROS."""

@@ -1,0 +1,1 @@
+"""Recorded runs: in memory, as a folder and as a bag."""

@@ -1,0 +1,1 @@
+"""Scenarios and fleet files: what they hold, and how they are read and written."""
