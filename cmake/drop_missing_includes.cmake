@@ -1,0 +1,17 @@
+# The message packages on PyPI export an include folder that they do not ship, which CMake
+# refuses. Remove such folders from the named packages. On a system ROS 2 there are none.
+function(drop_missing_includes)
+  foreach(package IN LISTS ARGN)
+    set(target ${package}::${package}__rosidl_generator_py)
+    if(NOT TARGET ${target})
+      continue()
+    endif()
+    get_property(folders TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+    foreach(folder IN LISTS folders)
+      if(IS_ABSOLUTE "${folder}" AND NOT EXISTS "${folder}")
+        list(REMOVE_ITEM folders "${folder}")
+      endif()
+    endforeach()
+    set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${folders})
+  endforeach()
+endfunction()
