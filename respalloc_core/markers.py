@@ -53,8 +53,9 @@ class Marker:
 
 
 def agent_colour(index: int, alpha: float = 1.0) -> Colour:
-    """An agent's colour. Hues step by the golden angle, so that neighbours in order differ."""
-    return (*colorsys.hls_to_rgb((0.58 + 0.381966 * index) % 1, 0.52, 0.62), alpha)
+    """An agent's colour. Hues step by the golden ratio and avoid red, which means contact."""
+    hue = 0.08 + 0.78 * ((0.66 + 0.381966 * index) % 1)
+    return (*colorsys.hls_to_rgb(hue, 0.5, 0.6), alpha)
 
 
 def scenery(scenario: Scenario) -> list[Marker]:
