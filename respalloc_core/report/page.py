@@ -1,0 +1,151 @@
+"""The report as one HTML page that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import json
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from plotly.offline import get_plotlyjs
+
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.markers import box_edges
+from respalloc_core.report import study as palette
+from respalloc_core.report.charts import Chart, comparisons, goal_distances, trajectories
+from respalloc_core.report.output import replacing
+from respalloc_core.report.plots import plotly_figure
+from respalloc_core.report.replay import key_steps, replay
+from respalloc_core.report.study import Study, agent_hex, study_runs
+from respalloc_core.report.verdict import table, verdict
+from respalloc_core.report.view import AZIMUTH, ELEVATION, extent
+from respalloc_core.runs.run import Run
+from respalloc_core.runs.tracks import goals
+from respalloc_core.scenario.model import Box
+
+
+def save_page(runs: Sequence[Run], labels: Sequence[str] | None, path: Path) -> None:
+    """Write the summary, the replay and the plots of the runs, side by side."""
+    with replacing(path) as file:
+        file.write(_page(study_runs(runs, labels)).encode(errors="replace"))
+
+
+def _page(studies: list[Study]) -> str:
+    paths = [(trajectories(study), study) for study in studies]
+    distances = [(goal_distances(study), study) for study in studies]
+    each, together = paths + distances, comparisons(studies)
+    charts = [chart for chart, _ in each] + together
+    data = {
+        "plots": [plotly_figure(chart) for chart in charts if chart.traces],
+        "runs": [_replay_data(study) for study in studies],
+        "view": {"azimuth": AZIMUTH, "elevation": ELEVATION},
+        "colours": {
+            name.lower(): getattr(palette, name)
+            for name in ("INK", "FAINT", "GRID", "CONTACT", "OBSTACLE", "MOVER")
+        },
+    }
+    return Template(_asset("page.html")).substitute(
+        title=escape(" · ".join(study.label for study in studies)),
+        style=_asset("page.css"),
+        columns=len(studies) if len(studies) <= 3 else 2 if len(studies) == 4 else 3,
+        plot_columns=3 if len(studies) % 3 == 0 else 2,
+        verdicts="".join(map(_verdict, studies)),
+        table=_table(studies),
+        stages="".join(map(_stage, studies)),
+        each="".join(_plot(chart, _chip(study)) for chart, study in each),
+        legend="".join(map(_chip, studies)),
+        together="".join(map(_plot, together)),
+        # Escaping `<` keeps a name such as `</script>` from ending the element.
+        data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=_asset("stage.js") + _asset("page.js"),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("respalloc_core.report") / name).read_text(encoding="utf-8")
+
+
+def _chip(study: Study) -> str:
+    return f'<span class="run" style="--run:{study.colour}">{escape(study.label)}</span>'
+
+
+def _verdict(study: Study) -> str:
+    judged = verdict(study)
+    details = "".join(f"<p>{escape(line)}</p>" for line in judged.details)
+    return (
+        f'<div class="verdict {judged.level}">{_chip(study)}'
+        f"<strong>{escape(judged.headline)}</strong>{details}</div>"
+    )
+
+
+def _table(studies: list[Study]) -> str:
+    head = "".join(f'<th scope="col">{_chip(study)}</th>' for study in studies)
+    rows = [f"<tr><td></td>{head}</tr>"]
+    for heading, cells in table(studies):
+        row = "".join(f'<td class="{"bad" * cell.bad}">{escape(cell.text)}</td>' for cell in cells)
+        rows.append(f'<tr><th scope="row">{heading}</th>{row}</tr>')
+    return "".join(rows)
+
+
+def _stage(study: Study) -> str:
+    return (
+        f'<figure class="stage"><figcaption>{_chip(study)}<output></output></figcaption>'
+        f'<canvas role="img" aria-label="Replay of {escape(study.label)}"></canvas></figure>'
+    )
+
+
+def _plot(chart: Chart, chip: str = "") -> str:
+    note = f"<small>{escape(chart.note)}</small>" if chart.note else ""
+    kind = "empty" if not chart.traces else "plot" if chart.window is None else "plot map"
+    return (
+        f"<figure><figcaption><b>{chart.title}</b>{chip}{note}</figcaption>"
+        f'<div class="{kind}"></div></figure>'
+    )
+
+
+def _replay_data(study: Study) -> dict[str, Any]:
+    """What stage.js draws. Points are in 3D, from the middle of the scene, to suit float32."""
+    scenario, frames = study.run.scenario, replay(study, key_steps(study))
+    box = extent(study.run)
+    middle = np.add(box.min, box.max) / 2
+
+    def padded(vectors: ArrayLike) -> Floats:
+        return np.pad(np.reshape(vectors, (-1, scenario.axes)), ((0, 0), (0, 3 - scenario.axes)))
+
+    def centred(points: ArrayLike) -> Floats:
+        return padded(np.subtract(points, middle))
+
+    return {
+        "axes": scenario.axes,
+        "names": [body.name for body in scenario.agents] + [m.name for m in scenario.movers],
+        "radius": [body.radius for body in scenario.agents] + [m.radius for m in scenario.movers],
+        "colours": [agent_hex(index) for index in range(len(scenario.agents))],
+        "time": frames.time.tolist(),
+        "position": _packed(centred(np.concatenate([frames.position, frames.movers], 1)), "<f4"),
+        "goal": _packed(centred(goals(scenario)), "<f4"),
+        "yields": _ragged(frames.yields),
+        "touching": _ragged(frames.touching),
+        "frame": centred(box_edges(box)).tolist(),
+        "bounds": centred(box_edges(scenario.bounds)).tolist() if scenario.bounds else [],
+        "obstacles": [
+            {"center": centred(o.center)[0].tolist()}
+            | ({"size": padded(o.size)[0].tolist()} if isinstance(o, Box) else {"radius": o.radius})
+            for o in scenario.obstacles
+        ],
+    }
+
+
+def _ragged(lists: list[Ints]) -> dict[str, str]:
+    starts = np.cumsum([0, *(values.size for values in lists)])
+    return {"values": _packed(np.concatenate(lists), "<u4"), "starts": _packed(starts, "<u4")}
+
+
+def _packed(array: ArrayLike, dtype: str) -> str:
+    return base64.b64encode(np.asarray(array).astype(dtype).tobytes()).decode()

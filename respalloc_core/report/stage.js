@@ -1,0 +1,227 @@
+"use strict";
+// One run's replay on a canvas. Points are [x, y, z]; a 2D run is seen from straight above.
+
+const TRAIL_SECONDS = 1.5;
+const TRAIL_POINTS = 20000;
+
+function unpack(text, Type) {
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let k = 0; k < bytes.length; k++) bytes[k] = letters.charCodeAt(k);
+  return new Type(bytes.buffer);
+}
+
+// A function from a frame's number to its list of numbers.
+function ragged(packed) {
+  const values = unpack(packed.values, Uint32Array);
+  const starts = unpack(packed.starts, Uint32Array);
+  return (frame) => values.subarray(starts[frame], starts[frame + 1]);
+}
+
+class Stage {
+  constructor(figure, run, colours, camera) {
+    Object.assign(this, { run, colours, camera });
+    this.canvas = figure.querySelector("canvas");
+    this.status = figure.querySelector("output");
+    this.pen = this.canvas.getContext("2d");
+    this.agents = run.colours.length;
+    this.position = unpack(run.position, Float32Array);
+    this.goal = unpack(run.goal, Float32Array);
+    this.yields = ragged(run.yields);
+    this.touching = ragged(run.touching);
+    this.spots = [];
+  }
+
+  draw(time, show) {
+    this.aim();
+    const frame = this.frameAt(time);
+    const times = this.run.time;
+    const next = Math.min(frame + 1, times.length - 1);
+    const share = next > frame ? Math.max(0, (time - times[frame]) / (times[next] - times[frame])) : 0;
+    this.spots = this.run.names.map((_, body) => {
+      const [from, to] = [this.spot(frame, body), this.spot(next, body)];
+      return isNaN(to[0]) ? from : from.map((value, axis) => value + share * (to[axis] - value));
+    });
+    const [yields, touching] = [this.yields(frame), this.touching(frame)];
+    this.drawWorld();
+    if (show.trails) this.drawTrails(this.frameAt(time - TRAIL_SECONDS), frame);
+    this.drawBodies(touching);
+    if (show.arrows) this.drawArrows(yields);
+    if (show.names) this.drawNames();
+    this.drawRuler();
+
+    const ended = frame === times.length - 1;
+    const state = ended ? `ended at ${times[frame].toFixed(2)} s` : `${yields.length / 2} yielding`;
+    this.status.textContent = touching.length ? `${touching.length} in contact, ${state}` : state;
+    this.status.className = touching.length ? "bad" : "";
+  }
+
+  nameAt(x, y) {
+    const under = ([sx, sy], body) => Math.hypot(sx - x, sy - y) <= this.size(body) + 3;
+    return this.run.names[this.spots.findIndex(under)] ?? "";
+  }
+
+  // The last frame at or before a time.
+  frameAt(time) {
+    const later = this.run.time.findIndex((when) => when > time);
+    return later < 0 ? this.run.time.length - 1 : Math.max(later - 1, 0);
+  }
+
+  // Size and clear the canvas, and fit the scene into it.
+  aim() {
+    const { canvas, camera } = this;
+    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
+    canvas.width = this.width * devicePixelRatio;
+    canvas.height = this.height * devicePixelRatio;
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+    this.pen.lineCap = this.pen.lineJoin = "round";
+    this.pen.font = "12px system-ui, sans-serif";
+
+    const flat = this.run.axes === 2;
+    const [turn, tilt] = flat ? [0, Math.PI / 2] : [camera.azimuth, camera.elevation];
+    const [c, s] = [Math.cos(turn), Math.sin(turn)];
+    this.right = [c, s, 0];
+    this.up = [-s * Math.sin(tilt), c * Math.sin(tilt), Math.cos(tilt)];
+    this.near = [s * Math.cos(tilt), -c * Math.cos(tilt), Math.sin(tilt)];
+    const reach = (axis) => Math.max(...this.run.frame.map((corner) => dot(corner, axis)));
+    const fit = Math.min(this.width / reach(this.right), this.height / reach(this.up));
+    this.scale = 0.48 * fit * camera.zoom;
+    this.centre = [this.width / 2 + camera.pan[0], this.height / 2 + camera.pan[1]];
+  }
+
+  // [x, y] in pixels, and nearness to the eye.
+  project(point) {
+    const x = this.centre[0] + this.scale * dot(point, this.right);
+    const y = this.centre[1] - this.scale * dot(point, this.up);
+    return [x, y, dot(point, this.near)];
+  }
+
+  spot(frame, body) {
+    const at = 3 * (frame * this.run.names.length + body);
+    return this.project([this.position[at], this.position[at + 1], this.position[at + 2]]);
+  }
+
+  size(body) {
+    return Math.max(this.run.radius[body] * this.scale, 1.2);
+  }
+
+  drawWorld() {
+    const { run, colours } = this;
+    const edges = (ends, colour, width) => {
+      for (let k = 0; k < ends.length; k += 2) {
+        this.line([this.project(ends[k]), this.project(ends[k + 1])], colour, width);
+      }
+    };
+    if (run.axes === 3 && !run.bounds.length) edges(run.frame, colours.grid, 1);
+    edges(run.bounds, colours.faint, 1.5);
+    this.pen.globalAlpha = run.axes === 3 ? 0.4 : 1;
+    for (const { center, size, radius } of run.obstacles) {
+      if (size) this.drawBox(center, size);
+      else this.disc(this.project(center), radius * this.scale, colours.obstacle);
+    }
+    this.pen.globalAlpha = 0.8;
+    for (let agent = 0; agent < this.agents; agent++) {
+      const [x, y] = this.project(this.goal.subarray(3 * agent, 3 * agent + 3));
+      const arm = Math.min(0.45 * this.size(agent), 5);
+      if (arm < 1.5) continue;
+      this.line([[x - arm, y], [x + arm, y], [x, y], [x, y - arm], [x, y + arm]], run.colours[agent], 1.2);
+    }
+    this.pen.globalAlpha = 1;
+  }
+
+  drawBox(center, size) {
+    this.pen.fillStyle = this.colours.obstacle;
+    const faces = this.run.axes === 2 ? [[2, 0]] : [0, 1, 2].flatMap((axis) => [[axis, -1], [axis, 1]]);
+    for (const [axis, side] of faces) {
+      const corners = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map((signs) => {
+        signs.splice(axis, 0, side);
+        return this.project(center.map((value, k) => value + (signs[k] * size[k]) / 2));
+      });
+      this.path(corners);
+      this.pen.fill();
+    }
+  }
+
+  drawTrails(first, last) {
+    const stride = Math.max(1, Math.ceil(((last - first) * this.agents) / TRAIL_POINTS));
+    this.pen.globalAlpha = 0.35;
+    for (let agent = 0; agent < this.agents; agent++) {
+      const points = [this.spots[agent]];
+      for (let frame = last; frame >= first; frame -= stride) points.push(this.spot(frame, agent));
+      this.line(points, this.run.colours[agent], Math.min(0.4 * this.size(agent), 3));
+    }
+    this.pen.globalAlpha = 1;
+  }
+
+  drawBodies(touching) {
+    const { pen, spots } = this;
+    const present = [...spots.keys()].filter((body) => !isNaN(spots[body][0]));
+    if (this.run.axes === 3) present.sort((a, b) => spots[a][2] - spots[b][2]);
+    pen.strokeStyle = "white";
+    pen.lineWidth = 0.75;
+    for (const body of present) {
+      this.disc(spots[body], this.size(body), this.run.colours[body] ?? this.colours.mover);
+      if (this.size(body) > 4) pen.stroke();
+    }
+    pen.strokeStyle = this.colours.contact;
+    pen.lineWidth = 2;
+    for (const agent of touching) {
+      this.disc(spots[agent], this.size(agent) + 3, `${this.colours.contact}55`);
+      pen.stroke();
+    }
+  }
+
+  drawArrows(pairs) {
+    for (let k = 0; k < pairs.length; k += 2) {
+      const [tail, target] = [this.spots[pairs[k]], this.spots[pairs[k + 1]]];
+      const length = Math.hypot(target[0] - tail[0], target[1] - tail[1]);
+      if (!(length > 1)) continue;
+      const [dx, dy] = [(target[0] - tail[0]) / length, (target[1] - tail[1]) / length];
+      const short = Math.min(0.6 * this.size(pairs[k + 1]), length / 3);
+      const [x, y] = [target[0] - short * dx, target[1] - short * dy];
+      const head = Math.min(Math.max(0.7 * this.size(pairs[k]), 2), 8);
+      const barb = (side) => [x - head * (dx + side * dy), y - head * (dy - side * dx)];
+      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, head / 6);
+    }
+  }
+
+  drawNames() {
+    this.pen.fillStyle = this.colours.ink;
+    this.pen.textAlign = "center";
+    this.spots.forEach(([x, y], body) => {
+      this.pen.fillText(this.run.names[body], x, y - this.size(body) - 4);
+    });
+  }
+
+  drawRuler() {
+    const metres = 10 ** Math.floor(Math.log10(Math.max(this.width, 1) / 4 / this.scale));
+    const [left, right, y] = [4, 4 + metres * this.scale, this.height - 8];
+    this.line([[left, y - 3], [left, y], [right, y], [right, y - 3]], this.colours.faint, 1);
+    this.pen.fillStyle = this.colours.faint;
+    this.pen.textAlign = "left";
+    this.pen.fillText(`${Number(metres.toPrecision(1))} m`, right + 6, y + 2);
+  }
+
+  path(points) {
+    this.pen.beginPath();
+    for (const [x, y] of points) this.pen.lineTo(x, y);
+  }
+
+  line(points, colour, width) {
+    this.path(points);
+    this.pen.strokeStyle = colour;
+    this.pen.lineWidth = width;
+    this.pen.stroke();
+  }
+
+  disc([x, y], radius, colour) {
+    this.pen.beginPath();
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    this.pen.fillStyle = colour;
+    this.pen.fill();
+  }
+}
+
+function dot(a, b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}

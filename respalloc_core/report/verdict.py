@@ -1,0 +1,130 @@
+"""A run's summary in words. Any key of the summary may be missing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from respalloc_core.report.study import Study
+
+MOST_NAMED = 8
+UNKNOWN = "\N{EN DASH}"
+
+FIGURES = (
+    ("mission_time", "Mission time", "{:.2f} s"),
+    ("duration", "Recorded", "{:.2f} s"),
+    ("arrived", "Arrived", "{:.4g}%"),
+    ("collisions", "Contacts", "{:,.0f}"),
+    ("mover_contacts", "Contacts with movers", "{:,.0f}"),
+    ("solver_failures", "Solver failures", "{:,.0f}"),
+    ("min_distance", "Least centre distance", "{:.4f} m"),
+    ("min_gap", "Least gap between agents", "{:.4f} m"),
+    ("min_obstacle_gap", "Least gap to an obstacle", "{:.4f} m"),
+    ("deviation_cost", "Deviation cost", "{:,.1f} m²/s³"),
+    ("step_ms", "Step time, median", "{:.3f} ms"),
+    ("grants_on_time", "Grants on time", "{:.4g}%"),
+)
+FRACTIONS = ("arrived", "grants_on_time")
+FAULTS = ("collisions", "mover_contacts", "solver_failures")
+GAPS = ("min_gap", "min_obstacle_gap")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The first thing to know about a run. Its level is `good`, `warning` or `bad`."""
+
+    level: str
+    headline: str
+    details: list[str]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    bad: bool = False
+
+
+def verdict(study: Study) -> Verdict:
+    """Judge a run. Contact found in the trajectory counts even if the summary has none."""
+    summary = study.run.summary
+    faults = []
+    if contacts := _number(summary, "collisions"):
+        faults.append(_count(contacts, "contact"))
+    elif touching := len(set(study.closeness.contacts[:, 1].tolist())):
+        faults.append(f"{_count(touching, 'agent')} in contact")
+    if failures := _number(summary, "solver_failures"):
+        faults.append(_count(failures, "solver failure"))
+
+    arrived, mission_time = _number(summary, "arrived"), _number(summary, "mission_time")
+    if mission_time is not None:
+        level, ending = "good", f"all arrived in {mission_time:.2f} s"
+    elif summary.get("outcome") == "interrupted":
+        level, ending = "warning", "interrupted"
+    elif arrived is not None and arrived < 1:
+        level, ending = "warning", f"only {100 * arrived:.4g}% arrived"
+    elif summary.get("outcome") == "timeout":
+        level, ending = "warning", "timed out"
+    else:
+        level, ending = "good", ""
+    headline = ", ".join(filter(None, [*(faults or ["No contact"]), ending]))
+    return Verdict("bad" if faults else level, headline, _details(study))
+
+
+def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
+    """Rows of a heading and a cell for each run. A figure that no run has is left out."""
+    scenarios = [study.run.scenario for study in studies]
+    rows = [
+        ("Fleet", [Cell(f"{len(s.agents):,} in {s.axes}D at {s.rate:g} Hz") for s in scenarios])
+    ]
+    for key, heading, form in FIGURES:
+        if key == "mover_contacts" and not any(scenario.movers for scenario in scenarios):
+            continue
+        values = [_number(study.run.summary, key) for study in studies]
+        if any(value is not None for value in values):
+            rows.append((heading, [_cell(key, form, value) for value in values]))
+    return rows
+
+
+def _cell(key: str, form: str, value: float | None) -> Cell:
+    if value is None:
+        return Cell(UNKNOWN)
+    bad = (key in FAULTS and value > 0) or (key in GAPS and value < -1e-6)
+    return Cell(form.format(100 * value if key in FRACTIONS else value), bad)
+
+
+def _details(study: Study) -> list[str]:
+    summary, details = study.run.summary, []
+    if len(contacts := study.closeness.contacts):
+        details.append(f"First contact at {study.run.time[contacts[0, 0]]:.2f} s.")
+    pairs = [" and ".join(map(str, _list(pair))) for pair in _list(summary.get("colliding_pairs"))]
+    if pairs:
+        details.append(f"Collided: {_some(pairs)}.")
+    stalled = [_stall(entry) for entry in _list(summary.get("stalled")) if isinstance(entry, dict)]
+    if stalled:
+        details.append(f"Stalled: {_some(stalled)}.")
+    return details
+
+
+def _stall(entry: dict[str, Any]) -> str:
+    blockers = ", ".join(map(str, _list(entry.get("blocked_by"))))
+    return str(entry.get("agent")) + (f" (blocked by {blockers})" if blockers else "")
+
+
+def _some(items: list[str]) -> str:
+    rest = len(items) - MOST_NAMED
+    return "; ".join(items[:MOST_NAMED]) + (f"; and {rest:,} more" if rest > 0 else "")
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def _number(summary: dict[str, Any], key: str) -> float | None:
+    value = summary.get(key)
+    return float(value) if isinstance(value, Real) else None
+
+
+def _list(value: object) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else []
