@@ -1,0 +1,1 @@
+"""Make scenarios from spreadsheets and from other tools' files."""

@@ -1,0 +1,111 @@
+"""Recorded pedestrians, as the ETH and UCY data sets are shared: frame, person, x, y."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import statistics
+from itertools import islice, pairwise
+
+from respalloc_core.convert.cells import DELIMITERS, rows, with_decimal_points
+from respalloc_core.errors import InputError
+from respalloc_core.scenario.fields import Field
+from respalloc_core.scenario.limits import MAX_VALUES
+from respalloc_core.scenario.model import Mover
+from respalloc_core.scenario.text import read_text
+
+_COLUMNS = ("frame", "person", "x", "y")
+_SAMPLE_PERIOD = 0.4  # s; both data sets are annotated at 2.5 Hz, whatever their frame rate
+_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_HEAD = 12  # rows, within which the numbers must begin
+
+
+def read_tracks(path: str | os.PathLike[str], frame_rate: float | None = None) -> tuple[Mover, ...]:
+    """One mover for each person who is seen twice or more. The first frame is time 0.
+
+    Without a `frame_rate`, a person's consecutive rows are taken to be 0.4 s apart.
+    """
+    return parse_tracks(read_text(path), os.fspath(path), frame_rate)[0]
+
+
+def find_tracks(text: str, source: str) -> tuple[str, int] | None:
+    """The delimiter and first line of the data, if this is a file of tracks."""
+    head = "\n".join(text[:10_000].split("\n")[: 4 * _HEAD])
+    for delimiter in DELIMITERS:
+        above: list[str] = []
+        for line, cells in islice(rows(_spaced(head, delimiter), delimiter, source), _HEAD):
+            if len(cells) == len(_COLUMNS) and all(map(_NUMERIC.fullmatch, cells)):
+                # Under any other header, four numbers are more likely a start and a goal.
+                if len(above) < len(_COLUMNS) or "frame" in above[0].lower() or above[0] == "#":
+                    return delimiter, line
+                break
+            above = cells
+    return None
+
+
+def parse_tracks(
+    text: str, source: str, frame_rate: float | None
+) -> tuple[tuple[Mover, ...], list[str]]:
+    """The movers, and notes on what was assumed."""
+    people = _people(text, source)
+    seen = {person: sorted(track.items()) for person, track in people.items() if len(track) > 1}
+    if not seen:
+        raise InputError(
+            f"{source}: as rows of {', '.join(_COLUMNS)}, it shows nobody twice; "
+            "a table of agents needs a header, such as name, start_x, start_y, goal_x, goal_y"
+        )
+    steps = [after[0] - before[0] for track in seen.values() for before, after in pairwise(track)]
+    rate = frame_rate or statistics.median_low(steps) / _SAMPLE_PERIOD
+    first = min(min(track) for track in people.values())
+    movers = tuple(
+        Mover(
+            name=f"person_{person}",
+            track=tuple((round((frame - first) / rate, 9), *point) for frame, point in track),
+        )
+        for person, track in sorted(seen.items())
+    )
+    notes = [
+        f"tracks run at {rate:g} frames a second (--frame-rate), from frame {first:g} at time 0",
+        f"movers have a radius of {Mover.radius:g} m and a max_speed of {Mover.max_speed:g} m/s",
+    ]
+    if fast := sum(_top_speed(mover) > mover.max_speed for mover in movers):
+        notes.append(f"{fast} of the movers are at times faster than that")
+    if len(seen) < len(people):
+        notes.append(f"left out the {len(people) - len(seen)} people who are seen only once")
+    return movers, notes
+
+
+def _people(text: str, source: str) -> dict[int, dict[float, tuple[float, float]]]:
+    """Each person's position by frame."""
+    found = find_tracks(text, source)
+    if found is None:
+        raise InputError(f"{source}: needs rows of 4 numbers: {', '.join(_COLUMNS)}")
+    if text.count("\n") * len(_COLUMNS) > MAX_VALUES:
+        raise InputError(f"{source}: holds more than the limit of {MAX_VALUES:,} values")
+    delimiter, first = found
+    cells = []
+    for line, row in rows(_spaced(text, delimiter), delimiter, source):
+        if line < first or row[0].startswith("#"):
+            continue
+        if len(row) != len(_COLUMNS):
+            raise InputError(f"{source}:{line}: needs 4 numbers: {', '.join(_COLUMNS)}")
+        cells += [Field(cell, source, line, key) for cell, key in zip(row, _COLUMNS, strict=True)]
+    cells = with_decimal_points(cells, delimiter)
+    people: dict[int, dict[float, tuple[float, float]]] = {}
+    for i in range(0, len(cells), len(_COLUMNS)):
+        frame, person, x, y = (cell.number() for cell in cells[i : i + len(_COLUMNS)])
+        if not person.is_integer():
+            raise cells[i + 1].error(f"must be a whole number, got {person:g}")
+        if people.setdefault(int(person), {}).setdefault(frame, (x, y)) != (x, y):
+            raise cells[i].error(f"person {person:g} is in two places in frame {frame:g}")
+    return people
+
+
+def _spaced(text: str, delimiter: str) -> str:
+    """Where spaces divide the columns, so do tabs."""
+    return text.replace("\t", " ") if delimiter == " " else text
+
+
+def _top_speed(mover: Mover) -> float:
+    return max(math.dist(a[1:], b[1:]) / max(b[0] - a[0], 1e-9) for a, b in pairwise(mover.track))
