@@ -6,7 +6,6 @@ scene replaces the last one and nothing stale stays behind.
 
 from __future__ import annotations
 
-import colorsys
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +22,11 @@ Colour = tuple[float, float, float, float]
 CUBE, SPHERE, CYLINDER, LINE_LIST, SPHERE_LIST, TEXT = 1, 2, 3, 5, 7, 9
 ADD, DELETE = 0, 2
 
+# None is red, which means contact.
+AGENT_COLOURS = (
+    *("3b7dd8", "f0a13a", "2fa68c", "9468d0", "8fb83f", "e084b8"),
+    *("45b8d8", "c9803c", "5b63c7", "d9bf3c", "4c9a52", "b45fb0"),
+)
 OBSTACLE: Colour = (0.55, 0.58, 0.62, 0.9)
 MOVER: Colour = (0.80, 0.72, 0.58, 0.9)
 ARROW: Colour = (1.0, 0.75, 0.1, 1.0)
@@ -53,9 +57,9 @@ class Marker:
 
 
 def agent_colour(index: int, alpha: float = 1.0) -> Colour:
-    """An agent's colour. Hues step by the golden ratio and avoid red, which means contact."""
-    hue = 0.08 + 0.78 * ((0.66 + 0.381966 * index) % 1)
-    return (*colorsys.hls_to_rgb(hue, 0.5, 0.6), alpha)
+    """An agent's colour, the same in RViz and in reports."""
+    red, green, blue = bytes.fromhex(AGENT_COLOURS[index % len(AGENT_COLOURS)])
+    return red / 255, green / 255, blue / 255, alpha
 
 
 def scenery(scenario: Scenario) -> list[Marker]:

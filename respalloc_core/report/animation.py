@@ -58,7 +58,7 @@ def _frames(studies: list[Study]) -> Iterator[Image.Image]:
     rows = math.ceil(len(studies) / columns)
     figure = Figure(figsize=(PANEL_INCHES * columns, (PANEL_INCHES + 0.3) * rows), dpi=100)
     grid = figure.add_gridspec(
-        rows, columns, left=0.02, right=0.98, bottom=0.02, top=1 - 0.07 / rows, wspace=0.04
+        rows, columns, left=0.02, right=0.98, bottom=0.02, top=1 - 0.07 / rows, wspace=0.08
     )
     panels = [_Panel(figure.add_subplot(grid[k]), study, clock) for k, study in enumerate(studies)]
     canvas = FigureCanvasAgg(figure)
@@ -73,6 +73,8 @@ def _frames(studies: list[Study]) -> Iterator[Image.Image]:
     touches = np.sum([[len(agents) for agents in p.frames.touching] for p in panels], axis=0)
     typical = [np.asarray(picture(frame)) for frame in (len(clock) // 4, int(touches.argmax()))]
     palette = Image.fromarray(np.vstack(typical)).quantize(127, Image.Quantize.FASTOCTREE)
+    # Quantizing averages the background with its neighbours, which would leave it off-white.
+    palette.putpalette([255 if level > 248 else level for level in palette.getpalette() or []])
     for frame in range(len(clock)):
         yield picture(frame).quantize(palette=palette, dither=Image.Dither.NONE)
 

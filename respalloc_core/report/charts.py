@@ -52,9 +52,10 @@ class Chart:
     note: str = ""
 
     @property
-    def flat(self) -> bool:
-        """Whether every value is zero, which leaves an axis nothing to scale itself by."""
-        return not any(part[:, 1].any() for trace in self.traces for part in trace.parts)
+    def small_count(self) -> int | None:
+        """The top of the y axis, if all values are small whole numbers that need whole ticks."""
+        values = np.concatenate([[1], *(part[:, 1] for t in self.traces for part in t.parts)])
+        return int(values.max()) if np.isin(values, range(6)).all() else None
 
 
 def trajectories(study: Study) -> Chart:

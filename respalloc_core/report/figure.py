@@ -63,6 +63,8 @@ def house_style() -> Iterator[None]:
     """The look of every picture. Names are drawn as they are, never read as mathtext or TeX."""
     settings = {
         "text.parse_math": False,
+        "figure.constrained_layout.h_pad": 0.08,
+        "figure.constrained_layout.w_pad": 0.1,
         "font.size": 9,
         "text.color": INK,
         "axes.labelcolor": FAINT,
@@ -90,11 +92,11 @@ def draw_chart(axes: Axes, chart: Chart, label: str = "") -> None:
         axes.update_datalim(chart.window)
         axes.margins(0)
         axes.set_aspect("equal", adjustable="datalim")
-    elif chart.flat:
-        axes.set(ylim=(-0.05, 1.05), yticks=[0, 1])
+    elif top := chart.small_count:
+        axes.set(ylim=(-0.05 * top, 1.05 * top), yticks=range(top + 1))
     else:
         axes.update_datalim([(0, 0)], updatex=False)
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=chart.y == "pairs"))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
     axes.autoscale_view()
     if not (chart.x and chart.traces):
         axes.set(xticks=[], yticks=[])

@@ -12,17 +12,19 @@ from respalloc_core.report.charts import Chart, Trace
 from respalloc_core.report.study import FAINT, GRID, INK
 
 WIDTHS = {"line": 1.8, "thin": 0.9, "dashed": 1.0, "area": 0.0}
-SYMBOLS = {"dot": ("circle", 5), "ring": ("circle-open", 6), "cross": ("x", 8)}
+SYMBOLS = {"dot": ("circle", 5), "ring": ("circle-open", 6), "cross": ("x", 7)}
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:
     """The `data` and `layout` of a chart. Its title and note are left to the page."""
     x, y = _axis(chart.x), _axis(chart.y)
-    if chart.window is None:
-        y |= {"range": [-0.05, 1.05], "dtick": 1} if chart.flat else {"rangemode": "tozero"}
-    else:
+    if chart.window is not None:
         x["range"], y["range"] = chart.window.T.tolist()
         y["scaleanchor"] = "x"
+    elif top := chart.small_count:
+        y |= {"range": [-0.05 * top, 1.05 * top], "dtick": 1}
+    else:
+        y["rangemode"] = "tozero"
     return {
         "data": [_trace(trace) for trace in chart.traces if len(trace.parts)],
         "layout": {
@@ -42,6 +44,8 @@ def _axis(title: str) -> dict[str, Any]:
         "visible": bool(title),
         "title": {"text": title, "standoff": 8, "font": {"size": 12, "color": FAINT}},
         "gridcolor": GRID,
+        "ticks": "outside",
+        "tickcolor": GRID,
         "zeroline": False,
         "automargin": True,
     }

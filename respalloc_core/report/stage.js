@@ -37,7 +37,7 @@ class Stage {
     const frame = this.frameAt(time);
     const times = this.run.time;
     const next = Math.min(frame + 1, times.length - 1);
-    const share = next > frame ? Math.max(0, (time - times[frame]) / (times[next] - times[frame])) : 0;
+    const share = Math.max(0, (time - times[frame]) / (times[next] - times[frame] || Infinity));
     this.spots = this.run.names.map((_, body) => {
       const [from, to] = [this.spot(frame, body), this.spot(next, body)];
       return isNaN(to[0]) ? from : from.map((value, axis) => value + share * (to[axis] - value));
@@ -51,7 +51,8 @@ class Stage {
     this.drawRuler();
 
     const ended = frame === times.length - 1;
-    const state = ended ? `ended at ${times[frame].toFixed(2)} s` : `${yields.length / 2} yielding`;
+    const yielders = new Set(yields.filter((_, k) => k % 2 === 0));
+    const state = ended ? `ended at ${times[frame].toFixed(2)} s` : `${yielders.size} yielding`;
     this.status.textContent = touching.length ? `${touching.length} in contact, ${state}` : state;
     this.status.className = touching.length ? "bad" : "";
   }
@@ -124,15 +125,16 @@ class Stage {
       const [x, y] = this.project(this.goal.subarray(3 * agent, 3 * agent + 3));
       const arm = Math.min(0.45 * this.size(agent), 5);
       if (arm < 1.5) continue;
-      this.line([[x - arm, y], [x + arm, y], [x, y], [x, y - arm], [x, y + arm]], run.colours[agent], 1.2);
+      const cross = [[x - arm, y], [x + arm, y], [x, y], [x, y - arm], [x, y + arm]];
+      this.line(cross, run.colours[agent], 1.2);
     }
     this.pen.globalAlpha = 1;
   }
 
   drawBox(center, size) {
     this.pen.fillStyle = this.colours.obstacle;
-    const faces = this.run.axes === 2 ? [[2, 0]] : [0, 1, 2].flatMap((axis) => [[axis, -1], [axis, 1]]);
-    for (const [axis, side] of faces) {
+    const faces = [0, 1, 2].flatMap((axis) => [[axis, -1], [axis, 1]]);
+    for (const [axis, side] of this.run.axes === 2 ? [[2, 0]] : faces) {
       const corners = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map((signs) => {
         signs.splice(axis, 0, side);
         return this.project(center.map((value, k) => value + (signs[k] * size[k]) / 2));
@@ -179,9 +181,9 @@ class Stage {
       const [dx, dy] = [(target[0] - tail[0]) / length, (target[1] - tail[1]) / length];
       const short = Math.min(0.6 * this.size(pairs[k + 1]), length / 3);
       const [x, y] = [target[0] - short * dx, target[1] - short * dy];
-      const head = Math.min(Math.max(0.7 * this.size(pairs[k]), 2), 8);
+      const head = Math.min(Math.max(0.8 * this.size(pairs[k]), 2), 8);
       const barb = (side) => [x - head * (dx + side * dy), y - head * (dy - side * dx)];
-      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, head / 6);
+      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, head / 4);
     }
   }
 
