@@ -10,6 +10,7 @@ import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, ClassVar
 from xml.etree import ElementTree
 
 from packaging.markers import Marker
@@ -46,7 +47,7 @@ class RosDistribution(Distribution):
 class InstallAmentPackage(Command):
     """Run CMake and put what it installs under the environment's prefix."""
 
-    user_options = []  # noqa: RUF012
+    user_options: ClassVar[list[Any]] = []
     install_dir: str | None
 
     def initialize_options(self) -> None:
@@ -104,7 +105,7 @@ def run_cmake(build: Path, prefix: Path) -> None:
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]
     for arguments in (
-        ["-S", str(ROOT), "-B", str(build), "-G", "Ninja", "-Wno-dev", *defines],
+        ["-S", str(ROOT), "-B", str(build), "-G", "Ninja", *defines],
         ["--build", str(build)],
         ["--install", str(build), "--strip"],
     ):
