@@ -1,1 +1,49 @@
-"""Collision avoidance for fleets by responsibility allocation. Never imports ROS."""
+"""Collision avoidance for fleets by responsibility allocation. Never imports ROS.
+
+The names in `__all__` are the public interface; the submodules are not. They load on first
+use, so that a robot's filter process and `respalloc --help` do not pay for Numba.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from respalloc_core.errors import InputError
+    from respalloc_core.method import Hocbf, Method
+    from respalloc_core.runs.folder import load_run
+    from respalloc_core.safety_filter import SafetyFilter
+    from respalloc_core.scenario.model import Bounds, Box, Sphere
+    from respalloc_core.scenario.reader import load_scenario
+    from respalloc_core.simulator import simulate
+
+__all__ = [
+    "Bounds",
+    "Box",
+    "Hocbf",
+    "InputError",
+    "Method",
+    "SafetyFilter",
+    "Sphere",
+    "load_run",
+    "load_scenario",
+    "simulate",
+]
+
+_HOMES = {
+    "errors": ("InputError",),
+    "method": ("Hocbf", "Method"),
+    "runs.folder": ("load_run",),
+    "safety_filter": ("SafetyFilter",),
+    "scenario.model": ("Bounds", "Box", "Sphere"),
+    "scenario.reader": ("load_scenario",),
+    "simulator": ("simulate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

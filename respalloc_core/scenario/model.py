@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from respalloc_core.method import Method
+
+if TYPE_CHECKING:
+    from respalloc_core.arrays import Floats
 
 Vector = tuple[float, ...]
 
@@ -114,6 +118,9 @@ class Gains:
 
     kp: float = 1.0
     kd: float = 2.0
+
+    def acceleration(self, to_goal: Floats, velocity: Floats) -> Floats:
+        return self.kp * to_goal - self.kd * velocity
 
 
 @dataclass(frozen=True, kw_only=True)

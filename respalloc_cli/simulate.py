@@ -1,0 +1,63 @@
+"""Run a scenario without ROS, as fast as the computer allows."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+from respalloc_cli.options import add_run_options, overrides
+from respalloc_core.method import QP_SOLVERS
+
+if TYPE_CHECKING:
+    from respalloc_core.runs.run import Run
+    from respalloc_core.scenario.model import Scenario
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_run_options(parser, default_solver="direct")
+    parser.add_argument("--qp", choices=QP_SOLVERS, help="solves the agents' QPs (default: exact)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from respalloc_core.runs.account import describe, exit_status
+    from respalloc_core.runs.folder import claim_folder, save_run
+    from respalloc_core.runs.progress import warn
+    from respalloc_core.scenario.overrides import load_with
+    from respalloc_core.scenario.preflight import preflight
+
+    scenario = load_with(args.scenario, qp=args.qp, **overrides(args))
+    for doubt in preflight(scenario, simulated=True):
+        warn(doubt)
+    folder = claim_folder(args.out, scenario.name, overwrite=args.overwrite)
+    result = _simulate(scenario)
+    print(describe(result.summary))
+    save_run(result, folder, overwrite=args.overwrite)
+    print(f"Saved in {folder}")
+    return exit_status(result.summary)
+
+
+def _simulate(scenario: Scenario) -> Run:
+    """Once the run is under way, Ctrl-C ends it at the next step and keeps the recording."""
+    from respalloc_core.runs.progress import ProgressLine, warn
+    from respalloc_core.runs.recorder import Recorder
+    from respalloc_core.simulator import run_scenario
+    from respalloc_core.stages.jit import FIRST_USE, is_cold
+
+    if is_cold():
+        print(FIRST_USE, file=sys.stderr)
+    line, interrupts = ProgressLine(len(scenario.agents)), []
+
+    def go_on(recorder: Recorder) -> bool:
+        if recorder.intervals == 1:
+            signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+        line.show(recorder)
+        return not interrupts
+
+    before = signal.getsignal(signal.SIGINT)
+    try:
+        return run_scenario(scenario, go_on=go_on, warn=warn)
+    finally:
+        line.close()
+        signal.signal(signal.SIGINT, before)

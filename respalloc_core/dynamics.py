@@ -1,0 +1,81 @@
+"""The double integrator under a held input, and its stop point.
+
+Every function takes one agent's vectors or a fleet's rows alike.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+
+ROW_TOLERANCE = 1e-8
+"""By how much, in m/s^2, an input may miss a row and still be used."""
+
+
+class Timing(NamedTuple):
+    """The fleet's time constants.
+
+    Attributes:
+        dt: the control period, in s.
+        tau: the time constant of braking, in s.
+        k: tau + dt/2. Holding u for one period moves the stop point by dt (v + k u).
+        lever: dt k, the metres by which each m/s^2 beyond braking moves the stop point.
+    """
+
+    dt: float
+    tau: float
+    k: float
+    lever: float
+
+    @classmethod
+    def of(cls, dt: float, tau: float) -> Timing:
+        """Agents can brake within their limits if tau >= max_speed / max_accel."""
+        dt, tau = float(dt), float(max(tau, dt))
+        return cls(dt, tau, tau + dt / 2, dt * (tau + dt / 2))
+
+    def stop_point(self, position: Floats, velocity: Floats) -> Floats:
+        """s = p + tau v, where braking ends."""
+        return position + self.tau * velocity
+
+    def brake(self, velocity: Floats) -> Floats:
+        """u_b = -v / k, the input that keeps the stop point still."""
+        return velocity / -self.k
+
+    def coast(self, position: Floats, velocity: Floats, periods: float) -> tuple[Floats, Floats]:
+        """The state after braking for some periods."""
+        slower = velocity * (1 - self.dt / self.k) ** periods
+        return position + self.tau * (velocity - slower), slower
+
+
+def advance(position: Floats, velocity: Floats, held: Floats, dt: float) -> tuple[Floats, Floats]:
+    """The exact state after holding an acceleration for dt."""
+    return position + dt * (velocity + dt / 2 * held), velocity + dt * held
+
+
+def input_box(
+    velocity: Floats, max_speed: Floats | float, max_accel: Floats | float, timing: Timing
+) -> tuple[Floats, Floats]:
+    """Per-axis bounds on u that keep both limits for a period.
+
+    They contain braking. An agent that is already too fast must slow down at least that much,
+    as far as max_accel allows.
+    """
+    brake = timing.brake(velocity)
+    lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
+    upper = np.maximum((max_speed - velocity) / timing.dt, brake)
+    return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)
+
+
+def clip(value: Floats, lower: Floats | float, upper: Floats | float) -> Floats:
+    """np.clip, at a third of its cost on small arrays."""
+    return np.minimum(np.maximum(value, lower), upper)
+
+
+def in_3d(vectors: Floats) -> Floats:
+    """A copy with three axes. A 2D world is the plane z = 0."""
+    padded = np.zeros((*vectors.shape[:-1], 3))
+    padded[..., : vectors.shape[-1]] = vectors
+    return padded

@@ -1,0 +1,176 @@
+"""Record a run as it happens, and sum it up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from respalloc_core.arrays import Bools, Floats, Ints
+from respalloc_core.dynamics import in_3d
+from respalloc_core.movers import Movers, Tracks
+from respalloc_core.runs.contacts import Contacts
+from respalloc_core.runs.run import Run
+from respalloc_core.runs.tracks import goals
+from respalloc_core.runs.trajectory import MAX_SAMPLES
+from respalloc_core.scenario.model import Scenario
+
+STALL_TIME = 5.0
+"""An agent short of its goal that moves less than its radius in this long, in s, has stalled."""
+BLOCKING_GAP = 0.15
+"""What lies within this gap, in m, plus the margin, is said to block a stalled agent."""
+
+
+class Recorder:
+    """Takes one interval at a time, with vectors as (N, 3) rows.
+
+    Attributes:
+        goal: (N, 3), NaN for an agent without one. It may be changed while the run goes on.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        position: Floats,
+        velocity: Floats,
+        dt: float,
+        *,
+        margin: float,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.scenario, self.dt, self._margin, self._warn = scenario, dt, margin, warn
+        self.goal = in_3d(goals(scenario))
+        self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario)
+        count = len(scenario.agents)
+        wanted = max(math.ceil(scenario.duration / dt - 1e-9), 1)
+        self.capacity = min(wanted, MAX_SAMPLES // count - 1)
+        if self.capacity < wanted:
+            warn(f"a recording holds {self.capacity * dt:g} s of this fleet; the run ends there")
+        # The system commits memory only as these fill.
+        shape = self.capacity + 1, count, scenario.axes
+        self._position, self._velocity, self._held = (np.empty(shape) for _ in range(3))
+        self._deviation, self._qp_ms = np.empty(self.capacity), np.empty(self.capacity)
+        self._yields: list[tuple[int, Ints]] = []
+        self._mission_time: float | None = None
+        self._stalled: dict[int, list[str]] = {}
+        self.intervals = 0
+        self._sample(position, velocity)
+        self.contacts.measure(position, velocity, np.zeros_like(position), 0.0)
+
+    @property
+    def time(self) -> float:
+        return self.intervals * self.dt
+
+    @property
+    def full(self) -> bool:
+        return self.intervals == self.capacity
+
+    @property
+    def arrived(self) -> bool:
+        """Whether there is a goal, and every agent that has one is at it now."""
+        return bool(self.at_goal.all() and not np.isnan(self.goal[:, 0]).all())
+
+    def add(
+        self,
+        held: Floats,
+        position: Floats,
+        velocity: Floats,
+        *,
+        deviation: float,
+        qp_ms: float = math.nan,
+        yields: Ints | None = None,
+        seen: tuple[Movers, Ints] | None = None,
+    ) -> None:
+        """Add the input held over one interval and the state at its end.
+
+        `seen` gives the movers that have no track, and their indices in the scenario.
+        """
+        motion = (*self._state, held, self.dt)
+        self.contacts.measure(*motion)
+        if self.scenario.movers:
+            tracked = self._tracks.at(self.time), self._tracks.present(self.time)
+            for movers in filter(None, (tracked, seen)):
+                self.contacts.measure_movers(*motion, *movers)
+        now = self.intervals
+        self._held[now] = held[:, : self.scenario.axes]
+        self._deviation[now], self._qp_ms[now] = deviation, qp_ms
+        if yields is not None:
+            self.add_yields(now, yields)
+        self.intervals += 1
+        self._sample(position, velocity)
+        if self.time >= STALL_TIME and self.intervals % math.ceil(1 / self.dt) == 0:
+            self._watch_stalls()
+
+    def add_yields(self, interval: int, yields: Ints) -> None:
+        """Note who yields to whom, for intervals in rising order."""
+        self._yields.append((interval, yields))
+
+    def finish(self, *, interrupted: bool = False, **figures: Any) -> Run:
+        """The run so far. `figures` go into its summary."""
+        end = self.intervals
+        self._watch_stalls()
+        if self.contacts.count:
+            outcome = "contact"
+        elif self.arrived:
+            outcome = "arrived"
+        else:
+            outcome = "interrupted" if interrupted else "timeout"
+        names = [agent.name for agent in self.scenario.agents]
+        aimed = ~np.isnan(self.goal[:, 0])
+        summary = {
+            "outcome": outcome,
+            "mission_time": self._mission_time if self.arrived else None,
+            "duration": self.time,
+            "arrived": float(self.at_goal[aimed].mean()) if aimed.any() else 0.0,
+            **self.contacts.summary(),
+            "deviation_cost": float(self._deviation[:end].sum() * self.dt),
+            "stalled": [{"agent": names[i], "blocked_by": by} for i, by in self._stalled.items()],
+            "step_ms": None,
+            **figures,
+        }
+        edges = [np.insert(pairs, 0, when, axis=1) for when, pairs in self._yields if when < end]
+        return Run(
+            scenario=self.scenario,
+            time=np.arange(end + 1) * self.dt,
+            position=self._position[: end + 1],
+            velocity=self._velocity[: end + 1],
+            acceleration=self._held[:end],
+            deviation=self._deviation[:end],
+            qp_ms=self._qp_ms[:end],
+            yields=np.concatenate([np.zeros((0, 3), np.int64), *edges]),
+            summary=summary,
+        )
+
+    def _sample(self, position: Floats, velocity: Floats) -> None:
+        axes = self.scenario.axes
+        self._state = position.copy(), velocity.copy()
+        self._position[self.intervals] = position[:, :axes]
+        self._velocity[self.intervals] = velocity[:, :axes]
+        miss = position - self.goal
+        self.at_goal: Bools = ~(np.einsum("ij,ij->i", miss, miss) > self.scenario.goal_tolerance**2)
+        if self._mission_time is None and self.arrived:
+            self._mission_time = round(self.time, 9)
+
+    def _watch_stalls(self) -> None:
+        window = min(math.ceil(STALL_TIME / self.dt), self.intervals)
+        moved = self._position[self.intervals] - self._position[self.intervals - window]
+        radius = np.array([agent.radius for agent in self.scenario.agents])
+        stuck = ~self.at_goal & (np.linalg.norm(moved, axis=1) < radius) & (window * self.dt >= 1)
+        known, self._stalled = self._stalled, {}
+        if not stuck.any():
+            return
+        near = self.contacts.neighbours(self._state[0], BLOCKING_GAP + 2 * self._margin)
+        movers = self._tracks.at(self.time)
+        for i in np.flatnonzero(stuck).tolist():
+            gap = np.linalg.norm(movers.position - self._state[0][i], axis=1) - movers.radius
+            close = self._tracks.present(self.time)[gap < radius[i] + 4 * BLOCKING_GAP]
+            self._stalled[i] = near.get(i, []) + [self.scenario.movers[m].name for m in close]
+        fresh = [i for i in self._stalled if i not in known]
+        for i in fresh[:5]:
+            blockers = ", ".join(self._stalled[i]) or "nothing near"
+            name = self.scenario.agents[i].name
+            self._warn(f"{name} is stalled at {self.time:.1f} s, blocked by {blockers}")
+        if fresh[5:]:
+            self._warn(f"{len(fresh) - 5} more agents are stalled")

@@ -1,0 +1,41 @@
+"""The checks made before any run starts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from respalloc_core.errors import InputError
+from respalloc_core.fleet import Fleet
+from respalloc_core.scenario.mission import check_mission
+from respalloc_core.scenario.model import Scenario
+
+
+def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
+    """Return warnings, or raise InputError where the run cannot work."""
+    if simulated:
+        for index, agent in enumerate(scenario.agents):
+            if agent.start is None:
+                raise InputError(
+                    f"{scenario.name}: agents[{index}].start: {agent.name!r} needs a start to be "
+                    "simulated; real robots run with --no-plant, or plant:=false"
+                )
+    doubts = check_mission(scenario)
+    fleet = Fleet.of(scenario, real=not (simulated and scenario.ideal))
+    if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
+        grown = (
+            replace(agent, radius=float(radius) + fleet.margin / 2, start=None)
+            for agent, radius in zip(scenario.agents, fleet.radius, strict=True)
+        )
+        try:
+            check_mission(replace(scenario, agents=tuple(grown)))
+        except InputError as error:
+            doubts.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
+    if scenario.method.barrier != "braking":
+        doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
+    return doubts
+
+
+def with_goals(scenario: Scenario) -> Scenario:
+    """For a simulation: an agent without a goal is to stay at its start."""
+    agents = (a if a.goal is not None else replace(a, goal=a.start) for a in scenario.agents)
+    return replace(scenario, agents=tuple(agents))

@@ -1,0 +1,167 @@
+"""Stage 3: decide who yields, and give each agent a target and its own rows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Bools, Floats, Ints
+from respalloc_core.dynamics import Timing
+from respalloc_core.method import Method
+from respalloc_core.stages import sweeps, urgency
+from respalloc_core.stages.assignment import Assignment, assign
+from respalloc_core.stages.bids import Bids, make_bids
+from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.rows import Rows
+from respalloc_core.stages.shares import hard_bounds, needed_shares
+from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.vectors import at, dot
+
+_HOCBF_SWEEPS = 100
+
+
+class Allocation(NamedTuple):
+    """The outcome for N bodies and P rows.
+
+    Attributes:
+        target: (N, 3) what each agent is asked to do. Without a conflict, its nominal input.
+        bound: (P, 2) what each end must do: normal.u_i >= bound_i, -normal.u_j >= bound_j.
+        yielding: (P, 2) whether that end is giving way.
+        unserved: how many pairs neither end could serve alone within its limits.
+        late: whether the assignment's solver missed its deadline.
+    """
+
+    target: Floats
+    bound: Floats
+    yielding: Bools
+    unserved: int = 0
+    late: bool = False
+
+
+class Allocator:
+    """Allocates step after step. What it remembers bears only on efficiency."""
+
+    def __init__(
+        self, method: Method, priority: Floats, timing: Timing, tuning: Tuning, deadline: float
+    ) -> None:
+        self._method, self._priority, self._deadline = method, priority, deadline
+        self._timing, self._tuning = timing, tuning
+        self._last_pair: Ints = np.zeros((0, 2), np.int64)
+        self._last_correction = np.zeros(0)
+        self._last_input = np.zeros((len(priority), 3))
+        self.blocked = np.zeros(len(priority))
+        """(N,) roughly how long each agent has been held up, in s."""
+
+    def allocate(self, bodies: Bodies, rows: Rows) -> Allocation:
+        if self._method.barrier == "hocbf":
+            return self._for_hocbf(bodies, rows)
+        return self._for_braking(bodies, rows)
+
+    def observe(self, bodies: Bodies, applied: Floats) -> None:
+        """Learn from the inputs that the filters chose."""
+        self._last_input = applied[: len(self._priority)]
+        urgency.note_progress(bodies, applied, self.blocked, self._timing, self._tuning)
+
+    def estimate(self, bodies: Bodies) -> Floats:
+        """(N, 3) the input that `hocbf` expects of each body."""
+        kind, estimate = self._method.hocbf.estimate, bodies.nominal.copy()
+        if kind != "nominal":
+            estimate[: len(self._priority)] = self._last_input if kind == "last" else 0.0
+        return estimate
+
+    def _for_braking(self, bodies: Bodies, rows: Rows) -> Allocation:
+        tuning, allocation = self._tuning, self._method.allocation
+        if allocation == "decentralized":
+            return _halves(bodies, rows)
+        weight = urgency.weigh(bodies, self._priority, self.blocked, self._timing, tuning)
+        if allocation == "milp":
+            bids = make_bids(bodies, rows, weight, bodies.nominal, False)
+            takes, unserved, late = self._assign(bodies, rows, bids, weight)
+            urgency.share_in_jams(rows.pair, takes, self.blocked, tuning.patience)
+        else:
+            takes, unserved, late = _both_ends(rows)
+
+        part = sweeps.split(rows.pair, takes, weight, bodies.pinned)
+        correction = tuning.memory * self._recall(bodies, rows)
+        target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, tuning.sweeps)
+        wanted = sweeps.sidestep(bodies, target, tuning)
+        target = sweeps.sweep(bodies, rows, part, wanted, correction, tuning.sweeps)
+        self._last_pair, self._last_correction = rows.pair, correction
+        bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
+        return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
+
+    def _for_hocbf(self, bodies: Bodies, rows: Rows) -> Allocation:
+        """The paper's three schemes, with nothing added but the priorities."""
+        method, weight = self._method, np.ones(len(bodies.radius))
+        weight[: len(self._priority)] = self._priority
+        takes, unserved, late = _both_ends(rows)
+        if method.allocation == "joint":
+            part = sweeps.split(rows.pair, takes, weight, bodies.pinned)
+            correction = self._recall(bodies, rows)
+            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, _HOCBF_SWEEPS)
+            # Where the problem is infeasible, the corrections would grow without end.
+            self._last_pair, self._last_correction = rows.pair, 0.9 * correction
+            return Allocation(target, _around(rows, target, part), _yielding(part, correction))
+        reciprocal = method.hocbf.estimate == "reciprocal"
+        bids = make_bids(bodies, rows, weight, self.estimate(bodies), reciprocal)
+        if method.allocation == "milp":
+            takes, unserved, late = self._assign(bodies, rows, bids, weight)
+        bound = np.where(takes, bids.bound, -np.inf)
+        yielding = (bound > -np.inf) & (bids.cost > 0)
+        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
+
+    def _assign(self, bodies: Bodies, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
+        assignment = assign(
+            rows.pair,
+            bids.cost,
+            weight,
+            solver=self._method.solver or "direct",
+            max_pairs=self._method.max_pairs,
+            deadline=self._deadline,
+        )
+        # A row between two things that cannot be steered is nobody's to serve.
+        unserved = assignment.unserved
+        if unserved.any():
+            unserved &= (bids.bound > -np.inf).any(axis=1)
+        return assignment
+
+    def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
+        return sweeps.recall(rows.pair, self._last_pair, self._last_correction, len(bodies.radius))
+
+
+def _both_ends(rows: Rows) -> Assignment:
+    return Assignment(np.ones(rows.pair.shape, bool), np.zeros(0, bool), False)
+
+
+def _halves(bodies: Bodies, rows: Rows) -> Allocation:
+    """The baseline: every agent aims for its nominal input and gets half of each budget."""
+    alone = (rows.pair[:, 1] < 0) | bodies.pinned[np.maximum(rows.pair, 0)].any(axis=1)
+    needed = needed_shares(bodies, rows, bodies.nominal, np.ones(len(alone)))
+    bound = hard_bounds(rows, np.where(alone, needed, rows.budget / 2))
+    wanted = np.einsum("pd,ped->pe", rows.normal, bodies.nominal[np.maximum(rows.pair, 0)])
+    return Allocation(bodies.nominal, bound, wanted * (1, -1) < bound)
+
+
+@kernel
+def _yielding(part: Floats, correction: Floats) -> Bools:
+    """The end that absorbs more of a correction is the one that yields."""
+    yielding = np.empty((len(part), 2), np.bool_)
+    for row in range(len(part)):
+        yielding[row, 0] = correction[row] > 0.0 and part[row] > 0.5
+        yielding[row, 1] = correction[row] > 0.0 and part[row] <= 0.5
+    return yielding
+
+
+@kernel
+def _around(rows: Rows, target: Floats, part: Floats) -> Floats:
+    """Bounds that add up to each row, and that the targets meet if they meet the row."""
+    bound = np.empty((len(part), 2))
+    for row in range(len(part)):
+        i, j, n = rows.pair[row, 0], rows.pair[row, 1], at(rows.guide, row)
+        first, second = dot(n, at(target, i)), -dot(n, at(target, j)) if j >= 0 else 0.0
+        missing = rows.offset[row] - first - second
+        bound[row, 0] = first + part[row] * missing
+        bound[row, 1] = second + (1 - part[row]) * missing
+    return bound

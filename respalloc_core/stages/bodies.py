@@ -1,0 +1,143 @@
+"""What the stages know of everything that moves, in one step."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Bools, Floats
+from respalloc_core.dynamics import Timing, clip, input_box
+from respalloc_core.fleet import Fleet
+from respalloc_core.movers import Movers
+from respalloc_core.stages.grid import overlapping
+from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.vectors import at, norm, put, shift, sub
+
+PAD = 0.0005
+"""Metres added to every radius, which rounding errors cannot use up."""
+
+
+class Bodies(NamedTuple):
+    """The agents and then the movers, with vectors as (N, 3) rows.
+
+    Attributes:
+        stop: the stop point.
+        brake: the input that keeps the stop point still.
+        nominal: the input that the body wants, within its bounds.
+        lower, upper: per-axis bounds on the input.
+        radius: (N,) with half of the margin included.
+        pinned: (N,) whether the body cannot be steered. Its bounds then meet at the input that
+            is expected of it: braking for an agent, zero for a mover.
+        reach: (N,) the furthest that the stop point can move in one period.
+        ahead: where the nominal input takes the stop point over the look-ahead time.
+        headroom: (N,) the extra distance that the guide rows ask for.
+    """
+
+    position: Floats
+    velocity: Floats
+    stop: Floats
+    brake: Floats
+    nominal: Floats
+    lower: Floats
+    upper: Floats
+    radius: Floats
+    pinned: Bools
+    reach: Floats
+    ahead: Floats
+    headroom: Floats
+
+
+class BodyMaker:
+    """Describes a fleet's state as `Bodies`."""
+
+    def __init__(self, fleet: Fleet, tuning: Tuning, *, input_limits: bool = True) -> None:
+        self._timing, self._tuning = fleet.timing, tuning
+        self._grown = fleet.margin / 2 + PAD
+        self._radius = fleet.radius + self._grown
+        self._max_speed, self._max_accel = np.zeros((2, len(fleet.radius), 3))
+        self._max_speed[:, : fleet.axes] = fleet.max_speed[:, None]
+        self._max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if input_limits else np.inf
+
+    def make(
+        self,
+        position: Floats,
+        velocity: Floats,
+        nominal: Floats,
+        movers: Movers,
+        held: Bools | None,
+        spread: Floats | None,
+    ) -> tuple[Bodies, Floats]:
+        """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
+        count = len(position)
+        lower, upper = input_box(velocity, self._max_speed, self._max_accel, self._timing)
+        wanted = clip(nominal, lower, upper)
+        radius = self._radius if spread is None else self._radius + spread
+        pinned = np.zeros(count, bool) if held is None else held
+        if len(movers.radius):
+            pinned = pinned | self._within_touch(position, velocity, radius, movers)
+        nominal = wanted
+        if pinned.any():
+            brake = clip(self._timing.brake(velocity), lower, upper)
+            lower[pinned] = upper[pinned] = brake[pinned]
+            nominal = clip(wanted, lower, upper)
+        bodies = self._describe(position, velocity, nominal, lower, upper, radius, pinned)
+        if len(movers.radius):
+            bodies = Bodies._make(map(np.concatenate, zip(bodies, self._of(movers), strict=True)))
+        return bodies, wanted
+
+    def _of(self, movers: Movers) -> Bodies:
+        """A mover is predicted to keep its velocity."""
+        zero, pinned = np.zeros_like(movers.position), np.ones(len(movers.radius), bool)
+        radius = movers.radius + self._grown
+        bodies = self._describe(movers.position, movers.velocity, zero, zero, zero, radius, pinned)
+        return bodies._replace(headroom=bodies.headroom + self._tuning.mover_headroom)
+
+    def _describe(
+        self,
+        position: Floats,
+        velocity: Floats,
+        nominal: Floats,
+        lower: Floats,
+        upper: Floats,
+        radius: Floats,
+        pinned: Bools,
+    ) -> Bodies:
+        stop, brake = self._timing.stop_point(position, velocity), self._timing.brake(velocity)
+        known = position, velocity, stop, brake, nominal, lower, upper, radius, pinned
+        blank = np.empty_like(radius), np.empty_like(position), np.empty_like(radius)
+        bodies = Bodies(*known, *blank)
+        _look_ahead(bodies, self._timing, self._tuning)
+        return bodies
+
+    def _within_touch(
+        self, position: Floats, velocity: Floats, radius: Floats, movers: Movers
+    ) -> Bools:
+        """The agents that a mover could touch within this period. They must brake."""
+        dt, count = self._timing.dt, len(radius)
+        fastest = np.minimum(abs(velocity) + dt * self._max_accel, self._max_speed)
+        agent_range = radius + dt * np.linalg.norm(np.maximum(fastest, abs(velocity)), axis=1)
+        mover_speed = np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
+        pairs = overlapping(
+            np.concatenate([position, movers.position]),
+            np.concatenate([agent_range, movers.radius + self._grown + dt * mover_speed]),
+        )
+        near = np.zeros(count, bool)
+        near[pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count), 0]] = True
+        return near
+
+
+@kernel
+def _look_ahead(bodies: Bodies, timing: Timing, tuning: Tuning) -> None:
+    """Fill in reach, ahead and headroom."""
+    horizon = max(tuning.look_ahead, timing.dt)
+    for i in range(len(bodies.radius)):
+        brake = at(bodies.brake, i)
+        below, above = sub(brake, at(bodies.lower, i)), sub(at(bodies.upper, i), brake)
+        furthest = max(below[0], above[0]), max(below[1], above[1]), max(below[2], above[2])
+        bodies.reach[i] = timing.lever * norm(furthest)
+        wanted = sub(at(bodies.nominal, i), brake)
+        put(bodies.ahead, i, shift(at(bodies.stop, i), horizon * timing.k, wanted))
+        speed = norm(at(bodies.velocity, i))
+        bodies.headroom[i] = min(tuning.headroom * speed, tuning.max_headroom / 2)

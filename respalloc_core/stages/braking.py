@@ -1,0 +1,84 @@
+"""Stage 2 for the braking barrier: a separating plane for each pair. See docs/method.md."""
+
+from __future__ import annotations
+
+from respalloc_core.arrays import Ints
+from respalloc_core.dynamics import Timing
+from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.geometry import (
+    TINY,
+    apart,
+    between_paths,
+    limit_turn,
+    turn_toward,
+    unit_or,
+)
+from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.rows import Rows, blank_rows
+from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.vectors import Vec, at, dot, norm, put, scale, shift, sideways, sub
+
+
+@kernel
+def braking_rows(
+    bodies: Bodies, pairs: Ints, timing: Timing, hard_stops: bool, tuning: Tuning
+) -> Rows:
+    """A hard row and a guide for each pair.
+
+    The hard row's plane leaves the stop points the most room. The guide's plane leaves the
+    most room for where they are heading, which also decides on which side the pair passes.
+    """
+    position, stop, ahead, brake = bodies.position, bodies.stop, bodies.ahead, bodies.brake
+    radius, headroom = bodies.radius, bodies.headroom
+    rows = blank_rows(pairs)
+    horizon = max(tuning.look_ahead, timing.dt)
+    for row in range(len(pairs)):
+        i, j = pairs[row, 0], pairs[row, 1]
+        p_i, s_i, p_j, s_j = at(position, i), at(stop, i), at(position, j), at(stop, j)
+        r, s = sub(p_i, p_j), sub(s_i, s_j)
+        touch = radius[i] + radius[j]
+        nearest = between_paths(p_i, s_i, p_j, s_j, hard_stops)
+        distance = norm(nearest)
+        straight = scale(nearest, 1 / distance) if distance > TINY else unit_or(r, apart(i, j))
+
+        n, back_i, back_j = straight, 0.0, 0.0
+        if distance > touch and hard_stops:
+            # Only a whole path's nearer end counts, so a stop point may draw back to its body.
+            back_i, back_j = max(dot(n, sub(s_i, p_i)), 0.0), max(dot(n, sub(p_j, s_j)), 0.0)
+        elif distance > touch:
+            n = _turned(straight, s, p_i, s_i, p_j, s_j, touch, hard_stops)
+        gap = dot(n, s) - back_i - back_j - touch
+        put(rows.normal, row, n)
+        rows.floor[row, 0] = dot(n, at(brake, i)) - back_i / timing.lever
+        rows.floor[row, 1] = -dot(n, at(brake, j)) - back_j / timing.lever
+        rows.budget[row] = max(gap, 0.0) / timing.lever
+        rows.gap[row] = distance - touch
+
+        roomy = touch + headroom[i] + headroom[j]
+        n = straight
+        if distance > roomy:
+            wanted = sub(at(ahead, i), at(ahead, j))
+            wanted = shift(wanted, tuning.keep_right, sideways(sub(s, wanted)))
+            n = _turned(straight, wanted, p_i, s_i, p_j, s_j, roomy, hard_stops)
+        room = dot(n, s) - roomy
+        closing = room / horizon
+        if norm(r) < touch:
+            closing = max(closing, -tuning.parting_speed)
+        put(rows.guide, row, n)
+        rows.offset[row] = dot(n, sub(at(brake, i), at(brake, j))) - closing / timing.k
+        rows.give[row] = tuning.give * max(room, 0.0)
+    return rows
+
+
+@kernel
+def _turned(
+    n: Vec, wanted: Vec, p_i: Vec, s_i: Vec, p_j: Vec, s_j: Vec, distance: float, hard_stops: bool
+) -> Vec:
+    """Turn a separating normal toward `wanted` for as long as it still separates."""
+    e, cos, sin = turn_toward(n, wanted)
+    cos, sin = limit_turn(n, e, cos, sin, sub(p_i, p_j), distance)
+    cos, sin = limit_turn(n, e, cos, sin, sub(s_i, s_j), distance)
+    if hard_stops:
+        cos, sin = limit_turn(n, e, cos, sin, sub(p_i, s_j), distance)
+        cos, sin = limit_turn(n, e, cos, sin, sub(s_i, p_j), distance)
+    return shift(scale(n, cos), sin, e)
