@@ -1,6 +1,6 @@
 """One agent's reduced QP, through OSQP:
 
-    minimise |u - target|^2   subject to   normal u >= bound,   lower <= u <= upper.
+minimise |u - target|^2   subject to   normal u >= bound,   lower <= u <= upper.
 """
 
 from __future__ import annotations

@@ -49,7 +49,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if touched := summary["colliding_pairs"]:
         yield "touched", _first_few([" and ".join(pair) for pair in touched])
     if stalled := summary["stalled"]:
-        blocked = (f"{s['agent']} by {', '.join(s['blocked_by']) or 'nothing near'}" for s in stalled)
+        blocked = (
+            f"{s['agent']} by {', '.join(s['blocked_by']) or 'nothing near'}" for s in stalled
+        )
         yield "stalled", _first_few(list(blocked))
 
 

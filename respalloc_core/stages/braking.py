@@ -46,7 +46,9 @@ def braking_rows(
             # Only a whole path's nearer end counts, so a stop point may draw back to its body.
             back_i, back_j = max(dot(n, sub(s_i, p_i)), 0.0), max(dot(n, sub(p_j, s_j)), 0.0)
         elif distance > touch:
-            n = _turned(straight, s, p_i, s_i, p_j, s_j, touch, hard_stops)
+            turned = _turned(straight, s, p_i, s_i, p_j, s_j, touch, hard_stops)
+            if min(dot(turned, r), dot(turned, s)) >= touch - TINY:
+                n = turned
         gap = dot(n, s) - back_i - back_j - touch
         put(rows.normal, row, n)
         rows.floor[row, 0] = dot(n, at(brake, i)) - back_i / timing.lever

@@ -133,4 +133,6 @@ def limit_turn(
         return cos, sin
     squared = a * a + b * b
     tangent = math.sqrt(max(squared - distance * distance, 0.0))
-    return (distance * a - tangent * b) / squared, (distance * b + tangent * a) / squared
+    most = (distance * a - tangent * b) / squared, (distance * b + tangent * a) / squared
+    # A point that is on the plane to within rounding must neither widen nor reverse the turn.
+    return most if most[0] > cos and most[1] > 0.0 else (1.0, 0.0)

@@ -96,7 +96,9 @@ def by_scip(contest: Contest, deadline: float) -> Bools | None:
         objective.SetCoefficient(variable, regret)
     for gained, lost, room in contest.caps():
         excess = solver.IntVar(0, len(gained) - room, "")
-        solver.Add(solver.Sum(x[c] for c in gained) - solver.Sum(x[c] for c in lost) - excess <= room)
+        solver.Add(
+            solver.Sum(x[c] for c in gained) - solver.Sum(x[c] for c in lost) - excess <= room
+        )
         objective.SetCoefficient(excess, contest.penalty)
 
     solver.SetTimeLimit(max(math.ceil(1000 * deadline), 1))

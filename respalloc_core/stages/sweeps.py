@@ -98,7 +98,9 @@ def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
         lost = max(-dot(correction, forward), 0.0)
         aside = shift(correction, -dot(correction, forward), forward)
         slide = tuning.slide * lost / (norm(aside) + 0.05 * lost + 1e-12)
-        put(wanted, i, shift(shift(at(wanted, i), slide, aside), tuning.swirl, sideways(correction)))
+        put(
+            wanted, i, shift(shift(at(wanted, i), slide, aside), tuning.swirl, sideways(correction))
+        )
     return wanted
 
 
