@@ -109,6 +109,11 @@ def test_verdicts(offset, summary, level, headline):
     assert (judged.level, judged.headline) == (level, headline)
 
 
+def test_a_fleet_without_goals_has_not_failed_to_arrive():
+    judged = verdict(study(passing(agent={"goal": None}, summary={"arrived": 0.0})))
+    assert (judged.level, judged.headline) == ("good", "No contact")
+
+
 def test_the_table_flags_faults_and_leaves_out_what_no_run_has():
     runs = [passing(summary={"collisions": 2, "arrived": 0.5}), passing(summary={"collisions": 0})]
     rows = dict(table(study_runs(runs)))

@@ -116,7 +116,7 @@ class _Panel:
             self._discs(self.movers[frame], self.mover_radius, [MOVER]),
             self._discs(spots, self.radius, self.colours),
             self._discs(spots[touching], 1.3 * self.radius[touching], [f"{CONTACT}55"], CONTACT),
-            LineCollection(list(strokes), colors=INK, linewidths=0.5 * self.weight),
+            LineCollection(list(strokes), colors=INK, linewidths=0.4 * self.weight, alpha=0.55),
         ]
         self.drawn = []
         for collection in collections:

@@ -128,13 +128,12 @@ def draw_trace(axes: Axes, trace: Trace) -> None:
 def _draw_key(axes: Axes, studies: Sequence[Study]) -> None:
     axes.set(xlim=(0, 1), ylim=(max(len(studies), 4), 0))
     axes.set_axis_off()
-    size = min(9.0, 50 / len(studies))
+    size = min(9.0, 36 / len(studies))
+    letters = round(360 / size)
     for row, study in enumerate(studies):
         judged = verdict(study)
-        axes.plot([0, 0.07], [row + 0.25] * 2, color=study.colour, linewidth=2.5)
-        for offset, text, colour in (
-            (0.25, study.label, INK),
-            (0.62, judged.headline, LEVELS[judged.level]),
-        ):
-            line = axes.text(0.1, row + offset, text[:60], size=size, color=colour, va="center")
-            line.set_in_layout(False)
+        label = textwrap.fill(study.label, letters, max_lines=1)
+        headline = textwrap.fill(judged.headline, letters)
+        axes.plot([0, 0.06], [row + 0.12] * 2, color=study.colour, linewidth=2.5)
+        for down, text, colour in ((0, label, INK), (0.32, headline, LEVELS[judged.level])):
+            axes.text(0.08, row + down, text, size=size, color=colour, va="top", in_layout=False)

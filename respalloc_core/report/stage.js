@@ -174,6 +174,7 @@ class Stage {
   }
 
   drawArrows(pairs) {
+    this.pen.globalAlpha = 0.6;
     for (let k = 0; k < pairs.length; k += 2) {
       const [tail, target] = [this.spots[pairs[k]], this.spots[pairs[k + 1]]];
       const length = Math.hypot(target[0] - tail[0], target[1] - tail[1]);
@@ -182,9 +183,11 @@ class Stage {
       const short = Math.min(0.6 * this.size(pairs[k + 1]), length / 3);
       const [x, y] = [target[0] - short * dx, target[1] - short * dy];
       const head = Math.min(Math.max(0.8 * this.size(pairs[k]), 2), 8);
+      const width = Math.min(head / 4, 1.2);
       const barb = (side) => [x - head * (dx + side * dy), y - head * (dy - side * dx)];
-      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, head / 4);
+      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, width);
     }
+    this.pen.globalAlpha = 1;
   }
 
   drawNames() {

@@ -18,7 +18,10 @@ FIGURES = (
     ("arrived", "Arrived", "{:.4g}%"),
     ("collisions", "Contacts", "{:,.0f}"),
     ("mover_contacts", "Contacts with movers", "{:,.0f}"),
+    ("mover_contacts_approaching", "Of those, while approaching", "{:,.0f}"),
     ("solver_failures", "Solver failures", "{:,.0f}"),
+    ("missed_deadlines", "Missed solver deadlines", "{:,.0f}"),
+    ("unserved_pairs", "Pairs that needed both ends", "{:,.0f}"),
     ("min_distance", "Least centre distance", "{:.4f} m"),
     ("min_gap", "Least gap between agents", "{:.4f} m"),
     ("min_obstacle_gap", "Least gap to an obstacle", "{:.4f} m"),
@@ -60,6 +63,8 @@ def verdict(study: Study) -> Verdict:
     arrived, mission_time = _number(summary, "arrived"), _number(summary, "mission_time")
     if mission_time is not None:
         level, ending = "good", f"all arrived in {mission_time:.2f} s"
+    elif all(agent.goal is None for agent in study.run.scenario.agents):
+        level, ending = "good", ""
     elif summary.get("outcome") == "interrupted":
         level, ending = "warning", "interrupted"
     elif arrived is not None and arrived < 1:
@@ -79,7 +84,7 @@ def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
         ("Fleet", [Cell(f"{len(s.agents):,} in {s.axes}D at {s.rate:g} Hz") for s in scenarios])
     ]
     for key, heading, form in FIGURES:
-        if key == "mover_contacts" and not any(scenario.movers for scenario in scenarios):
+        if key.startswith("mover_") and not any(scenario.movers for scenario in scenarios):
             continue
         values = [_number(study.run.summary, key) for study in studies]
         if any(value is not None for value in values):
