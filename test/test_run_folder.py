@@ -158,6 +158,18 @@ def test_a_folder_with_only_the_required_arrays_loads(saved):
     assert np.isnan(run.deviation).all()
 
 
+def test_a_folder_of_format_version_1_still_opens():
+    """The fixture stands for users' recordings: never write it again to make this pass."""
+    run = load_run(Path(__file__).parent / "data" / "run_v1")
+    assert [agent.name for agent in run.scenario.agents] == ["a", "Robot 2"]
+    assert len(run.scenario.obstacles) == len(run.scenario.movers) == 1
+    np.testing.assert_allclose(run.position[0], [[-1, 0], [1, 0]])
+    np.testing.assert_allclose(run.position[-1], [[1, 0], [-1, 0]], atol=0.1)
+    assert len(run.yields) > 0
+    assert run.summary["outcome"] == "arrived"
+    assert run.summary["mission_time"] == pytest.approx(run.time[-1])
+
+
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="nowhere: is not a run folder"):
         load_run(tmp_path / "nowhere")
