@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
 
     _check_out(args.out, args.files, args.force)
     scenario, notes = convert_files(args.files, _options(args))
-    comments = "".join(f"# {_printable(note)}\n" for note in notes)
+    comments = "".join(f"# {_printable(note, 'utf-8')}\n" for note in notes)
     text = comments + dump_scenario(scenario)
     name = f"{args.out} (not written)"
     if len(text.encode()) > MAX_BYTES:
@@ -50,11 +50,10 @@ def run(args: argparse.Namespace) -> int:
     read_scenario(Field(parse_yaml(text, name), name), name)  # write only what will load
     _write(args.out, text)
 
-    for note in notes:
-        print(_printable(note))
     counts = {"agent": scenario.agents, "obstacle": scenario.obstacles, "mover": scenario.movers}
     held = [f"{len(some)} {kind}{'s' * (len(some) > 1)}" for kind, some in counts.items() if some]
-    print(f"wrote {args.out}: {', '.join(held)}, up to {scenario.duration:g} s")
+    for note in [*notes, f"wrote {args.out}: {', '.join(held)}, up to {scenario.duration:g} s"]:
+        print(_printable(note, sys.stdout.encoding))
     try:
         warnings = check_mission(scenario)
     except InputError as error:  # the file is still worth having, to edit
@@ -91,8 +90,9 @@ def _encoding(field: Field) -> str:
     return field.text()
 
 
-def _printable(note: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in note)
+def _printable(note: str, encoding: str) -> str:
+    line = "".join(letter if letter.isprintable() else "?" for letter in note)
+    return line.encode(encoding, errors="backslashreplace").decode(encoding)
 
 
 def _check_out(out: Path, inputs: list[str], force: bool) -> None:

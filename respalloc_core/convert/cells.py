@@ -17,14 +17,14 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is neither blank nor a comment, with its line. Cells are trimmed."""
+    """Each row that is not blank, with its line. Cells are trimmed."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not _is_comment(cells):
+            if cells:
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{source}:{reader.line_num}: {error}; is a quote left open?") from None
@@ -48,8 +48,3 @@ def with_decimal_points(numbers: Iterable[Field], delimiter: str) -> list[Field]
             f"or {value}0 for a fraction"
         )
     return [replace(cell, value=cell.value.replace(",", ".")) for cell in numbers]
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """A row such as `#7, 0, 0` is data, and `# name, x, y` is a header."""
-    return cells[0].startswith("#") and len(cells) < 3

@@ -22,7 +22,7 @@ from respalloc_core.scenario.schema import read_scenario
 from respalloc_core.scenario.text import UNDECODED, read_text
 
 _CODE_PAGE = "cp1252"
-_YAML_KEY = re.compile(r"""(?:^[ \t]*|[{,] *)["']?(agents|robots|crazyflies)["']? *:""", re.M)
+_YAML_KEY = re.compile(r"""\b(agents|robots|crazyflies)["']? *:[ \t]*([\[{&#]|$)""", re.M)
 _MAP_LINE = re.compile(r"^[ \t]*type[ \t]+octile[ \t]*$", re.M | re.I)
 _SCEN_LINE = re.compile(r"^[ \t]*version[ \t]+[\d.]+[ \t]*$", re.M | re.I)
 # Each kind of file, and the options that it takes besides `agents` and `encoding`.
@@ -82,7 +82,8 @@ def convert_files(paths: Sequence[str], options: Options) -> tuple[Scenario, lis
 
 def _open(path: str, options: Options) -> _File:
     text = read_text(path, options.encoding)
-    guessed = UNDECODED in text and not options.encoding
+    # A file with some good UTF-8 in it is damaged, which no code page would mend.
+    guessed = not options.encoding and UNDECODED in text and text.replace(UNDECODED, "").isascii()
     if guessed:
         text = read_text(path, _CODE_PAGE)
     root = Field(None, path)
@@ -90,7 +91,7 @@ def _open(path: str, options: Options) -> _File:
         kind = "MovingAI map"
     elif _SCEN_LINE.search(text[:1000]) and not find_header(text, path):
         kind = "MovingAI scenario"
-    elif _YAML_KEY.search(text) and not find_header(text, path):
+    elif _YAML_KEY.search(text):
         root = Field(parse_yaml(text, path), path)
         kind = _yaml_kind(root)
     elif find_tracks(text, path):
@@ -107,7 +108,7 @@ def _open(path: str, options: Options) -> _File:
 
 
 def _yaml_kind(root: Field) -> str:
-    if "agents" in root:
+    if "robots" not in root and "crazyflies" not in root:
         return "respalloc scenario"
     if "crazyflies" in root or isinstance(root["robots"].value, dict):
         return "Crazyswarm fleet"
@@ -132,7 +133,7 @@ def _draft(fleet: _File, maps: list[_File], options: Options) -> Draft:
         return read_crazyswarm(fleet.root, options)
     if fleet.kind == "db-CBS problem":
         return read_dbcbs(fleet.root, options)
-    if header := find_header(fleet.text, fleet.path):
+    if fleet.kind == "table" and (header := find_header(fleet.text, fleet.path)):
         return read_table(fleet.text, fleet.path, header, options)
     name = map_name(fleet.text, fleet.path)
     path = maps[0].path if maps else str(Path(fleet.path).parent / name)

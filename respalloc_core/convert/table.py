@@ -32,6 +32,7 @@ _SPELLINGS = {
     },
 }
 _UNIT = re.compile(r"[(\[](.*)[)\]]\s*$|[\s_/](m|cm|mm)$")
+_NOT_AN_AGENT = re.compile(r"#(?!\d+$).*|(grand )?total:?|sum:?", re.IGNORECASE)  # #7 is a name
 _PER_METRE = {"": 1, "m": 1, "cm": 100, "mm": 1000}
 _PER_TIME = {"max_speed": ("/s",), "max_accel": ("/s2", "/s^2", "/s²")}
 
@@ -61,7 +62,7 @@ def read_table(text: str, source: str, header: Header, options: Options) -> Draf
     """Read the rows under the header."""
     draft = Draft()
     columns = _columns(header, source, draft, options)
-    body = _body(text, source, header)
+    body = _body(text, source, header, draft)
 
     def cells(column: str) -> list[Field]:
         index = columns[column]
@@ -88,11 +89,16 @@ def read_table(text: str, source: str, header: Header, options: Options) -> Draf
     return draft
 
 
-def _body(text: str, source: str, header: Header) -> list[tuple[int, list[str]]]:
+def _body(text: str, source: str, header: Header, draft: Draft) -> list[tuple[int, list[str]]]:
+    """The rows that hold agents, each as wide as the header."""
     body: list[tuple[int, list[str]]] = []
+    skipped = []
     width = len(header.titles)
     for line, cells in rows(text, header.delimiter, source):
         if line <= header.line or cells == header.titles:
+            continue
+        if _NOT_AN_AGENT.fullmatch(cells[0]):
+            skipped.append(str(line))
             continue
         if len(cells) > width:
             hint = "; are decimal commas splitting its numbers?" if header.delimiter == "," else ""
@@ -102,6 +108,8 @@ def _body(text: str, source: str, header: Header) -> list[tuple[int, list[str]]]
         if len(body) == MAX_ITEMS:
             raise Field(cells, source, line).error(f"more than the limit of {MAX_ITEMS:,} agents")
         body.append((line, cells + [""] * (width - len(cells))))
+    if skipped:
+        draft.note(f"left out the comments or totals on line {', '.join(skipped)}")
     return body
 
 
@@ -119,20 +127,19 @@ def _columns(header: Header, source: str, draft: Draft, options: Options) -> dic
                 f"repeated column: {header.titles[columns[column]]!r} and {title!r} both give "
                 f"{column}"
             )
-    absent = [key for key in dict.fromkeys(_SPELLINGS.values()) if key not in columns]
+    has_goals = any(key.startswith("goal") for key in columns)
+    ends = ("start", "goal") if has_goals or not options.goals else ("start",)
+    axes = "xyz" if columns.keys() & {"start_z", "goal_z"} else "xy"
+    missing = [key for end in ends for axis in axes if (key := f"{end}_{axis}") not in columns]
+    absent = missing + [key for key in _SETTINGS if key not in columns]
     for title in unknown:
         if close := difflib.get_close_matches(title[:40].lower(), absent, n=1, cutoff=0.8):
             raise place.error(f"unknown column {quote(title)}; did you mean {close[0]!r}?")
+    if missing:
+        hint = ", or else give --goals" if not has_goals and missing[0] == "goal_x" else ""
+        raise place.error(f"the header needs {' and '.join(missing)}{hint}")
     if unknown:
         draft.note(f"left out the columns {', '.join(map(quote, unknown))}")
-
-    has_goals = any(key.startswith("goal") for key in columns)
-    axes = "xyz" if columns.keys() & {"start_z", "goal_z"} else "xy"
-    for end in ("start", "goal") if has_goals or not options.goals else ("start",):
-        for axis in axes:
-            if f"{end}_{axis}" not in columns:
-                hint = "" if has_goals or end == "start" else ", or a pattern from --goals"
-                raise place.error(f"the header needs a column {end}_{axis}{hint}")
     return columns
 
 

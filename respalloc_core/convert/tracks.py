@@ -33,14 +33,18 @@ def find_tracks(text: str, source: str) -> tuple[str, int] | None:
     """The delimiter and first line of the data, if this is a file of tracks."""
     head = "\n".join(text[:10_000].split("\n")[: 4 * _HEAD])
     for delimiter in DELIMITERS:
-        above: list[str] = []
+        header: list[str] = []
+        first = 0
         for line, cells in islice(rows(_spaced(head, delimiter), delimiter, source), _HEAD):
-            if len(cells) == len(_COLUMNS) and all(map(_NUMERIC.fullmatch, cells)):
-                # Under any other header, four numbers are more likely a start and a goal.
-                if len(above) < len(_COLUMNS) or "frame" in above[0].lower() or above[0] == "#":
-                    return delimiter, line
-                break
-            above = cells
+            numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+            if not first and 2 * sum(numeric) <= len(cells):
+                header = cells
+                continue
+            first = first or line
+            # Under any other header, four numbers are more likely a start and a goal.
+            fits = len(header) != len(_COLUMNS) or "frame" in header[0].lower()
+            if fits and len(cells) == len(_COLUMNS) and all(numeric):
+                return delimiter, first
     return None
 
 
@@ -70,7 +74,7 @@ def parse_tracks(
         f"movers have a radius of {Mover.radius:g} m and a max_speed of {Mover.max_speed:g} m/s",
     ]
     if fast := sum(_top_speed(mover) > mover.max_speed for mover in movers):
-        notes.append(f"{fast} of the movers are at times faster than that")
+        notes.append(f"{fast} of {len(movers)} are at times faster; is the frame rate right?")
     if len(seen) < len(people):
         notes.append(f"left out the {len(people) - len(seen)} people who are seen only once")
     return movers, notes

@@ -22,9 +22,7 @@ class Cells:
         count, axes = low.shape
         self._origin = low.min(axis=0) if count else np.zeros(axes)
         extent = high.max(axis=0) - self._origin if count else np.ones(axes)
-        self.size = float(extent.max())
-        while np.ceil(extent / self.size).prod() < _CELLS_PER_BOX * count:
-            self.size /= 1.2
+        self.size = _cell_size(high - low, extent)
         self._shape = np.ceil(extent / self.size).astype(np.int64)
         self.across = int(self._shape.sum())
         box, cell = self._cover(low, high)
@@ -58,6 +56,18 @@ class Cells:
             rank, step = np.divmod(rank, span[region, axis])
             cell = cell * width + first[region, axis] + step
         return region, cell
+
+
+def _cell_size(sides: Floats, extent: Floats) -> float:
+    """Small enough for few boxes to share a cell, yet so large that a box covers few cells."""
+    count, axes = sides.shape
+    size = float(extent.max())
+    while np.ceil(extent / size).prod() < _CELLS_PER_BOX * count:
+        finer = size / 1.2
+        if (sides / finer + 1).prod(axis=1).mean() > 2**axes:
+            break
+        size = finer
+    return size
 
 
 def ranks(counts: Ints) -> tuple[Ints, Ints]:

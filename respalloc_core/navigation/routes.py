@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _LOOK_AFTER = 0.5  # radii moved
 _PLAN_AFTER = 6.0  # radii moved
+_REACHED = 0.5  # radii from a corner
 _LOOK_EVERY = 4  # calls; looking together costs much less than looking in turn
 _RECHECK_EVERY = 24  # calls, for agents that have hardly moved
 _AHEAD = np.array([0, 1, 2, 4, 8, 2**30])  # the corners looked for; the last is the goal
@@ -153,6 +154,9 @@ class Routes:
         seen = self._world.is_clear(starts[row], ahead[row, column], self._radius[agents[row]])
         best = np.full(len(agents), -1)
         np.maximum.at(best, row[seen], column[seen])
+        # Through a tight door the next corner shows only from the very spot. Near it must do.
+        reached = norm(ahead[:, :2] - starts[:, None]) < _REACHED * self._radius[agents, None]
+        best = np.maximum(best, np.where(reached, (1, 2), -1).max(axis=1))
         for agent, skip in zip(agents[best > 0], _AHEAD[best[best > 0]], strict=True):
             path = self._paths[agent]
             self._follow(agent, path[min(skip, len(path) - 1) :])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -13,6 +14,7 @@ from respalloc_core.scenario.text import UNDECODED, check_magnitude, parse_numbe
 
 T = TypeVar("T")
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -127,8 +129,8 @@ class Field:
             raise self.error("must not be empty")
         if UNDECODED in text:
             raise self.error(f"{quote(text)} is in an unknown encoding; save the file as UTF-8")
-        if not text.isprintable():
-            raise self.error(f"{quote(text)} holds a character that cannot be printed")
+        if _CONTROL.search(text):
+            raise self.error(f"{quote(text)} holds a line break, a tab or a control character")
         return text
 
     def name(self) -> str:

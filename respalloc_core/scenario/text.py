@@ -17,6 +17,7 @@ UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls files begin
 _PLAIN = {
     "\r\n": "\n",
     "\r": "\n",
@@ -42,9 +43,11 @@ def read_text(path: str | os.PathLike[str], code_page: str | None = None) -> str
             encoding = code_page
         text = data.decode(encoding, errors="replace")
     text = text.rstrip("\x1a")  # the end-of-file mark that DOS tools append
-    if _CONTROL.search(text):
-        hint = "; save a spreadsheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else ""
-        raise InputError(f"{path}: is not a text file{hint}")
+    if control := _CONTROL.search(text):
+        if data.startswith(_SPREADSHEETS):
+            raise InputError(f"{path}: is not plain text; save a spreadsheet as CSV")
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}:{line}: is not plain text: it holds the character {control[0]!r}")
     for typed, plain in _PLAIN.items():
         text = text.replace(typed, plain)
     if not text.strip():
