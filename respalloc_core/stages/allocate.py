@@ -19,7 +19,8 @@ from respalloc_core.stages.shares import hard_bounds, needed_shares
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import at, dot
 
-_HOCBF_SWEEPS = 100
+_HOCBF_EFFORT = 12
+"""Under `hocbf` no hard row follows the sweeps, so they get this many times the passes."""
 
 
 class Allocation(NamedTuple):
@@ -99,8 +100,8 @@ class Allocator:
         takes, unserved, late = _both_ends(rows)
         if method.allocation == "joint":
             part = sweeps.split(rows.pair, takes, weight, bodies.pinned)
-            correction = self._recall(bodies, rows)
-            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, _HOCBF_SWEEPS)
+            correction, passes = self._recall(bodies, rows), _HOCBF_EFFORT * self._tuning.sweeps
+            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, passes)
             # Where the problem is infeasible, the corrections would grow without end.
             self._last_pair, self._last_correction = rows.pair, 0.9 * correction
             return Allocation(target, _around(rows, target, part), _yielding(part, correction))

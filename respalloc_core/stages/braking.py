@@ -42,7 +42,7 @@ def braking_rows(
         straight = scale(nearest, 1 / distance) if distance > TINY else unit_or(r, apart(i, j))
 
         n, back_i, back_j = straight, 0.0, 0.0
-        if distance > touch and hard_stops:
+        if hard_stops:
             # Only a whole path's nearer end counts, so a stop point may draw back to its body.
             back_i, back_j = max(dot(n, sub(s_i, p_i)), 0.0), max(dot(n, sub(p_j, s_j)), 0.0)
         elif distance > touch:

@@ -15,28 +15,28 @@ TINY = 1e-12
 def nearest_on_segment(a: Vec, b: Vec) -> Vec:
     """The point of the segment [a, b] nearest to the origin."""
     along = sub(b, a)
-    return shift(a, clamp(-dot(a, along) / (dot(along, along) + 1e-300), 0.0, 1.0), along)
+    return shift(a, _fraction(-dot(a, along), dot(along, along)), along)
 
 
 @kernel
 def between_segments(a: Vec, b: Vec, c: Vec, d: Vec) -> Vec:
     """The shortest vector from the segment [c, d] to the segment [a, b].
 
-    The differences form a parallelogram; its nearest point is on an edge or inside.
+    Start where the two lines are closest, then take the best point of each segment in turn.
+    Those last steps keep the direction exact even where the segments are nearly parallel.
     """
-    ac, bc, ad, bd = sub(a, c), sub(b, c), sub(a, d), sub(b, d)
-    best = nearest_on_segment(ac, bc)
-    for edge in ((ad, bd), (ac, ad), (bc, bd)):
-        best = _shorter(best, nearest_on_segment(edge[0], edge[1]))
-    e, f = sub(b, a), sub(c, d)
-    ee, ef, ff = dot(e, e), dot(e, f), dot(f, f)
-    area = ee * ff - ef * ef
-    if area > 1e-14 * ee * ff:
-        x = (ef * dot(f, ac) - ff * dot(e, ac)) / area
-        y = (ef * dot(e, ac) - ee * dot(f, ac)) / area
-        if 0.0 < x < 1.0 and 0.0 < y < 1.0:
-            best = _shorter(best, shift(shift(ac, x, e), y, f))
-    return best
+    e, f, ca = sub(b, a), sub(d, c), sub(a, c)
+    ee, ef, ff, e_ca, f_ca = dot(e, e), dot(e, f), dot(f, f), dot(e, ca), dot(f, ca)
+    x = _fraction(ef * f_ca - ff * e_ca, ee * ff - ef * ef)
+    y = _fraction(ef * x + f_ca, ff)
+    x = _fraction(ef * y - e_ca, ee)
+    return shift(shift(ca, x, e), -y, f)
+
+
+@kernel
+def _fraction(part: float, whole: float) -> float:
+    """part / whole, within [0, 1]."""
+    return clamp(part / max(whole, 1e-300), 0.0, 1.0)
 
 
 @kernel
@@ -49,11 +49,6 @@ def between_paths(p_i: Vec, s_i: Vec, p_j: Vec, s_j: Vec, hard_stops: bool) -> V
     if hard_stops:
         return between_segments(p_i, s_i, p_j, s_j)
     return nearest_on_segment(sub(p_i, p_j), sub(s_i, s_j))
-
-
-@kernel
-def _shorter(a: Vec, b: Vec) -> Vec:
-    return b if dot(b, b) < dot(a, a) else a
 
 
 @kernel
@@ -129,6 +124,7 @@ def limit_turn(
     radius, in the plane of n and e.
     """
     a, b = dot(n, point), dot(e, point)
+    distance = min(distance, a)  # They differ only by rounding.
     if a * cos + b * sin >= distance:
         return cos, sin
     squared = a * a + b * b
