@@ -16,13 +16,14 @@ _SETTINGS = {
     "eps_abs": 1e-9,
     "eps_rel": 1e-12,
     "eps_prim_inf": 1e-7,
-    "max_iter": 4000,
+    "max_iter": 600,
     "check_termination": 10,
-    "adaptive_rho_interval": 20,
+    "adaptive_rho_interval": 10,
+    "adaptive_rho_tolerance": 2.0,
     "check_dualgap": False,
     "scaling": 0,
     "rho": 1.0,
-    "polishing": False,
+    "polishing": False,  # OSQP's own prints even when it is not verbose.
     "warm_starting": True,
     "verbose": False,
 }
@@ -56,12 +57,17 @@ class LocalQp:
         self._lower[:3], self._upper[:3] = lower, upper
         self._solver.update(q=-target, l=self._lower, u=self._upper, Ax=self._matrix.ravel("F"))
         result = self._solver.solve(raise_error=False)
-        if result.info.status_val == osqp.SolverStatus.OSQP_SOLVED:
-            answer = clip(result.x, lower, upper)
-            if _satisfies(answer, normal, bound):
-                return answer
+        answer = clip(result.x, lower, upper)
+        solved = result.info.status_val == osqp.SolverStatus.OSQP_SOLVED
+        if solved and _satisfies(answer, normal, bound):
+            return answer
+
         self._solver.warm_start(x=np.zeros(3), y=np.zeros(len(self._lower)))
-        return None
+        rows = np.vstack([normal, np.eye(3), -np.eye(3)])
+        bounds = np.concatenate([bound, lower, -upper])
+        tightest = np.argsort(rows @ answer - bounds)
+        answer = clip(_polish(target, rows[tightest], bounds[tightest]), lower, upper)
+        return answer if _satisfies(answer, normal, bound) else None
 
     def least_violation(
         self, target: Floats, normal: Floats, bound: Floats, lower: Floats, upper: Floats
@@ -89,6 +95,21 @@ class LocalQp:
         self._solver = osqp.OSQP()
         identity = sparse.identity(3, format="csc")
         self._solver.setup(identity, np.zeros(3), dense, self._lower, self._upper, **_SETTINGS)
+
+
+def _polish(point: Floats, normal: Floats, bound: Floats, freedom: int = 3) -> Floats:
+    """Finish a solve that OSQP has left rough, as it does in a thin wedge between two rows.
+
+    A row that the answer so far breaks must hold with equality, which leaves a problem of one
+    dimension less in that plane. With the rows that OSQP found tightest first, few are broken.
+    """
+    u = point
+    for row, n in enumerate(normal if freedom else ()):
+        if n @ u < bound[row] - ROW_TOLERANCE / 100 and (size := n @ n) > 1e-26:
+            foot = point + (bound[row] - n @ point) / size * n
+            off_plane = np.outer(normal[:row] @ n / size, n)
+            u = _polish(foot, normal[:row] - off_plane, bound[:row] - off_plane @ foot, freedom - 1)
+    return u
 
 
 def _satisfies(u: Floats, normal: Floats, bound: Floats) -> bool:
