@@ -50,13 +50,20 @@ class SafetyFilter:
         bounds: Bounds | None = None,
         method: Method | None = None,
     ) -> None:
-        given = dict(radius=radius, max_speed=max_speed, max_accel=max_accel, priority=priority)
-        self._per_agent = {name: _positive(name, value) for name, value in given.items()}
-        self._dt, self._margin = float(_positive("dt", dt)), float(_finite("margin", margin))
+        self._per_agent = {
+            "radius": _positive("radius", radius),
+            "max_speed": _positive("max_speed", max_speed),
+            "max_accel": _positive("max_accel", max_accel),
+            "priority": _positive("priority", priority),
+        }
+        self._dt = _single("dt", _positive("dt", dt))
+        self._margin = _single("margin", _finite("margin", margin))
         if self._margin < 0:
             raise InputError(f"margin: must not be negative, got {margin}")
         self._hard_stops, self._obstacles, self._bounds = bool(hard_stops), tuple(obstacles), bounds
         self._method = method or Method()
+        if not isinstance(self._method, Method):
+            raise InputError(f"method: must be a Method, got {method!r}")
         self._pipeline: Pipeline | None = None
         self.yields: Ints = np.zeros((0, 2), np.int64)
         self.failures = 0
@@ -107,12 +114,28 @@ class SafetyFilter:
         return Pipeline(fleet, self._method)
 
     def _check_world(self, axes: int) -> None:
-        things = {f"obstacles[{k}]": thing for k, thing in enumerate(self._obstacles)}
-        for name, thing in {**things, "bounds": self._bounds}.items():
-            for key, value in vars(thing).items() if thing else ():
-                check = _positive if key in ("size", "radius") else _finite
-                if check(f"{name}.{key}", value).shape != (() if key == "radius" else (axes,)):
-                    raise InputError(f"{name}.{key}: does not fit agents with {axes} axes")
+        for index, obstacle in enumerate(self._obstacles):
+            _check_shape(f"obstacles[{index}]", obstacle, (Box, Sphere), axes)
+        if self._bounds is not None:
+            _check_shape("bounds", self._bounds, (Bounds,), axes)
+            if not np.less(self._bounds.min, self._bounds.max).all():
+                raise InputError("bounds: min must be below max on every axis")
+
+
+def _check_shape(name: str, shape: object, kinds: tuple[type, ...], axes: int) -> None:
+    if not isinstance(shape, kinds):
+        expected = " or a ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"{name}: must be a {expected}, got {shape!r}")
+    for key, value in vars(shape).items():
+        check = _positive if key in ("size", "radius") else _finite
+        if check(f"{name}.{key}", value).shape != (() if key == "radius" else (axes,)):
+            raise InputError(f"{name}.{key}: does not fit agents with {axes} axes")
+
+
+def _single(name: str, array: Floats) -> float:
+    if array.shape:
+        raise InputError(f"{name}: must be one number, got shape {array.shape}")
+    return float(array)
 
 
 def _finite(name: str, value: ArrayLike) -> Floats:

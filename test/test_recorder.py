@@ -1,0 +1,85 @@
+"""The contact meter against dense sampling, and what a run says of stalls."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crowds import arc, examples, seeds, world_distance
+from hypothesis import given
+from hypothesis import strategies as st
+
+from respalloc_core.dynamics import advance, in_3d
+from respalloc_core.method import Method
+from respalloc_core.runs.contacts import Contacts
+from respalloc_core.scenario.builtin import builtin_scenario
+from respalloc_core.scenario.model import Agent, Bounds, Box, Mover, Scenario, Sphere
+from respalloc_core.simulator import run_scenario
+
+
+@examples(60)
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from([1.5, 4.0, 50.0]), st.floats(0.01, 0.5))
+def test_the_meter_agrees_with_dense_sampling(seed, axes, half_side, dt):
+    random, count = np.random.default_rng(seed), 10
+    radius = random.uniform(0.05, 0.4, count)
+    scenario = Scenario(
+        axes=axes,
+        agents=tuple(Agent(name=str(i), radius=r) for i, r in enumerate(radius)),
+        obstacles=(
+            Box(center=(1.0,) * axes, size=(0.5,) * axes),
+            Sphere(center=(-1.0,) * axes, radius=0.3),
+        ),
+    )
+    meter, paths = Contacts(scenario, lambda _: None), []
+    p, v = in_3d(random.uniform(-half_side, half_side, (count, axes))), np.zeros((count, 3))
+    for _ in range(5):
+        u = in_3d(random.uniform(-8, 8, (count, axes)))
+        meter.measure(p, v, u, dt)
+        paths.append(arc(p, v, u, dt, 1001))
+        p, v = advance(p, v, u, dt)
+
+    path, (i, j), summary = np.concatenate(paths), np.triu_indices(count, 1), meter.summary()
+    distance = np.linalg.norm(path[:, i] - path[:, j], axis=2).min(axis=0)
+    gap, clear = distance - radius[i] - radius[j], world_distance(scenario, path).min(0) - radius
+    assert distance.min() - 2e-3 <= summary["min_distance"] <= distance.min() + 1e-9
+    assert gap.min() - 2e-3 <= summary["min_gap"] <= gap.min() + 1e-9
+    assert summary["min_obstacle_gap"] == pytest.approx(clear.min(), abs=2e-3)
+    touched = {(int(a), b) for a, b in summary["colliding_pairs"]}
+    assert {(a, b) for a, b in touched if b.isdigit()} == {
+        (a, str(b)) for a, b in zip(i[gap < 0], j[gap < 0], strict=True)
+    }
+    assert {a for a, b in touched if not b.isdigit()} == set(np.flatnonzero(clear < 0))
+
+
+def test_a_contact_between_two_samples_is_reported():
+    warnings = []
+    scenario = replace(builtin_scenario("head_on"), rate=1.5, method=Method(barrier="none"))
+    run = run_scenario(scenario, warn=warnings.append)
+    assert np.linalg.norm(run.position[:, 0] - run.position[:, 1], axis=1).min() > 0.3
+    assert (run.summary["outcome"], run.summary["collisions"]) == ("contact", 1)
+    assert run.summary["min_distance"] == pytest.approx(0, abs=1e-6)
+    assert warnings == ["CONTACT between agent_0 and agent_1"]
+
+
+@pytest.mark.parametrize(("x", "approaching"), [(0.0, 1), (-2.0, 0)])
+def test_a_contact_with_a_mover_says_whether_the_agent_was_approaching(x, approaching):
+    goal = (2.0, 0.0) if approaching else (-2.0, 0.0)
+    agents = (
+        Agent(name="a", start=(-2.0, 0.0), goal=goal),
+        Agent(name="far", start=(9.0, 9.0), goal=(5.0, 9.0)),
+    )
+    person = Mover(name="p", track=((0.0, x, -1.7), (3.4, x, 1.7)))
+    scenario = Scenario(agents=agents, movers=(person,), method=Method(barrier="none"))
+    summary = run_scenario(scenario).summary
+    assert summary["colliding_pairs"] == [["a", "p"]]
+    assert (summary["mover_contacts"], summary["mover_contacts_approaching"]) == (1, approaching)
+
+
+def test_stalled_agents_are_named_with_what_blocks_them():
+    """Two agents cannot pass in a corridor that is hardly wider than one."""
+    corridor, warnings = Bounds(min=(-2.2, -0.2), max=(2.2, 0.2)), []
+    scenario = replace(builtin_scenario("head_on"), bounds=corridor, duration=30.0, rate=10.0)
+    summary = run_scenario(scenario, warn=warnings.append).summary
+    assert (summary["outcome"], summary["mission_time"]) == ("timeout", None)
+    blockers = {stall["agent"]: set(stall["blocked_by"]) for stall in summary["stalled"]}
+    assert blockers == {"agent_0": {"agent_1", "bounds"}, "agent_1": {"agent_0", "bounds"}}
+    assert any("agent_0 is stalled" in text and "agent_1" in text for text in warnings)
