@@ -1,3 +1,32 @@
-# The coordinator's answer to one robot's report.
+# The coordinator's word to one robot for one slot.
+
+# The coordinator's start time in ns. Robots follow the lowest that answers.
 uint64 coordinator
+uint64 slot
+# The stamp of the report that this answers.
+float64 answers
+
+uint8 WAIT = 0  # brake: the coordinator has no current state to grant from
+uint8 HOLD = 1  # brake: the state is current, but the robot may not or will not move
+uint8 GO = 2    # move for one period, within the rows
+uint8 verdict
+# Why not GO, where there is more to say.
+string reason
+
+bool fleet_stopped
+# How often resume_fleet has been called.
+uint64 resumes
+# The robots in the coordinator's world. The names are sent when the report's version differs.
+uint64 roster_version
+string[] roster
+
+# Added to the nominal acceleration to give the QP's target.
+float64[3] correction
+# Three numbers of `normals` go with each level. Under the braking barrier a row reads
+# normal . (next stop point) >= level. Under hocbf it reads normal . acceleration >= level.
 float64[] normals
+float64[] levels
+
+# For diagnostics: the robots that are near, and the least room to anything, in m.
+string[] neighbours
+float64 least_gap

@@ -1,3 +1,47 @@
-# What a filter tells the coordinator once a slot.
+# What a filter tells the coordinator, about once a slot.
+# Vectors are in the world frame and in SI units, with z = 0 in 2D.
+
 string name
-float64[] position
+# On the filter's own clock, in s. Only the filter ever compares it with a clock.
+float64 stamp
+# Words of the form key=value that must equal the coordinator's.
+string settings
+
+# The coordinator that the filter follows, or 0, and how often it has chosen one.
+uint64 coordinator
+uint64 term
+# The newest slot heard from it. No grant up to that slot will be used from now on.
+uint64 heard
+
+# What the last coordinator to rule had said, so that the next one forgets no robot and no stop.
+# The names are sent only until the followed coordinator has sent its own.
+uint64 roster_version
+string[] roster
+bool fleet_stopped
+
+uint8 BLIND = 0    # it has never had usable odometry
+uint8 LOST = 1     # its odometry jumped
+uint8 HOLDING = 2  # it will brake whatever it is granted
+uint8 READY = 3
+uint8 readiness
+
+# The steered point, once the command that is being held has run its course.
+float64[3] position
+float64[3] velocity
+# The acceleration that it wants then.
+float64[3] nominal
+# NaN without a goal.
+float64[3] goal
+# Where it was first seen, if its odometry began at zero; otherwise NaN.
+float64[3] home
+
+float64 radius
+# How far it may be from that state, beyond the margin.
+float64 spread
+float64 max_speed
+float64 max_accel
+float64 priority
+
+# Totals since the filter started.
+float64 deviation_cost
+uint64 solver_failures

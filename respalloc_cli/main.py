@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from respalloc_core.errors import InputError
 
-COMMANDS: tuple[str, ...] = ("simulate", "convert", "report", "export", "bench")
+COMMANDS: tuple[str, ...] = ("simulate", "swarm", "convert", "report", "export", "bench")
 BAD_INPUT = 2
 INTERRUPTED = 130
 

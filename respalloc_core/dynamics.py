@@ -44,7 +44,7 @@ class Timing(NamedTuple):
         """u_b = -v / k, the input that keeps the stop point still."""
         return velocity / -self.k
 
-    def coast(self, position: Floats, velocity: Floats, periods: float) -> tuple[Floats, Floats]:
+    def coast(self, position: Floats, velocity: Floats, periods: Floats) -> tuple[Floats, Floats]:
         """The state after braking for some periods."""
         slower = velocity * (1 - self.dt / self.k) ** periods
         return position + self.tau * (velocity - slower), slower

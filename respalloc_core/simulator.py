@@ -44,6 +44,10 @@ def run_scenario(
 ) -> Run:
     """`simulate` without the checks. `go_on` is asked after each step."""
     scenario = with_goals(scenario)
+    if not scenario.ideal:
+        from respalloc_core.protocol.rehearsal import rehearse  # It loads OSQP.
+
+        return rehearse(scenario, go_on, warn)
     fleet = Fleet.of(scenario, real=False)
     pipeline, tracks = Pipeline(fleet, scenario.method, tuning=tuning), Tracks(scenario)
     controller = GoalController(scenario, fleet)

@@ -13,12 +13,7 @@ from respalloc_core.scenario.model import Scenario
 def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     """Return warnings, or raise InputError where the run cannot work."""
     if simulated:
-        for index, agent in enumerate(scenario.agents):
-            if agent.start is None:
-                raise InputError(
-                    f"{scenario.name}: agents[{index}].start: {agent.name!r} needs a start to be "
-                    "simulated; real robots run with --no-plant, or plant:=false"
-                )
+        require_starts(scenario)
     doubts = check_mission(scenario)
     fleet = Fleet.of(scenario, real=not (simulated and scenario.ideal))
     if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
@@ -33,6 +28,15 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     if scenario.method.barrier != "braking":
         doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
     return doubts
+
+
+def require_starts(scenario: Scenario) -> None:
+    for index, agent in enumerate(scenario.agents):
+        if agent.start is None:
+            raise InputError(
+                f"{scenario.name}: agents[{index}].start: {agent.name!r} needs a start to be "
+                "simulated; real robots run with --no-plant, or plant:=false"
+            )
 
 
 def with_goals(scenario: Scenario) -> Scenario:

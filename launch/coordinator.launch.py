@@ -1,0 +1,13 @@
+"""The coordinator alone, for real robots that each run robot.launch.py."""
+
+from launch import LaunchDescription
+
+from respalloc_ros.description import describe_coordinator
+from respalloc_ros.launching import COMMON, COORDINATOR, launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(
+        {"scenario": (None, "the fleet file"), **COORDINATOR, **COMMON},
+        lambda given: describe_coordinator(given.text("scenario"), given.overrides()),
+    )

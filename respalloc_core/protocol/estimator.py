@@ -1,0 +1,167 @@
+"""Where a real robot is now, and how far that can be trusted."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.dynamics import advance
+from respalloc_core.fleet import BASE_LAG
+from respalloc_core.protocol.models import Holonomic
+from respalloc_core.protocol.odometry import Sighting, distance_to_path, length
+from respalloc_core.scenario.model import Agent
+
+MAX_DRIFT = 1.0
+"""How far, in m, a robot is driven while its odometry claims that it stands still."""
+STILL = 0.01
+"""A speed, in m/s or rad/s, below which a pose may repeat exactly."""
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """When a pilot stops believing its inputs. The nodes declare these as parameters."""
+
+    odom_timeout: float = 0.6
+    nominal_timeout: float = 0.5
+    max_clock_skew: float = 0.5
+    max_jump: float = 0.1
+
+
+class Estimator:
+    """Dead reckoning from the last good odometry, for the steered point.
+
+    A robot that takes velocities is assumed to have the one that it was last sent. What that
+    and the reckoning leave in doubt is the `spread`, by which the coordinator grows the robot.
+
+    Attributes:
+        lost: why the position is in doubt, since a jump; empty if it is not.
+    """
+
+    def __init__(self, agent: Agent, model: Holonomic, tolerances: Tolerances) -> None:
+        self._agent, self._model, self._tolerances = agent, model, tolerances
+        self._by_velocity = agent.command != "accel"
+        self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
+        self._held, self._turn_rate = np.zeros(3), 0.0
+        self._time = -math.inf
+        self._last: Sighting | None = None
+        self._anchor, self._blind = np.zeros(3), 0.0
+        self._alive_at = self._speeding_at = -math.inf
+        self._newest = -math.inf
+        self._refusal = self.lost = ""
+
+    @property
+    def located(self) -> bool:
+        return self._last is not None
+
+    def run_to(self, now: float) -> None:
+        """Reckon on under the command that is being held."""
+        if 0 < (elapsed := now - self._time) < math.inf:
+            self.position, self.velocity = advance(
+                self.position, self.velocity, self._held, elapsed
+            )
+            self.yaw += elapsed * self._turn_rate
+        self._time = now
+
+    def hold(self, acceleration: Floats, velocity: Floats, turn_rate: float) -> None:
+        """Take note of a new command, given in both forms."""
+        if self._by_velocity:
+            self.velocity, self._turn_rate = velocity, turn_rate
+        else:
+            self._held = acceleration
+
+    def refuse(self, why: str) -> None:
+        """An odometry message could not be used."""
+        self._refusal = why
+
+    def measure(self, sighting: Sighting, now: float, clock: float) -> None:
+        """Take in odometry. `clock` is the time now, on the clock that should have stamped it."""
+        age = clock - sighting.stamp
+        if abs(age) > self._tolerances.max_clock_skew:
+            side = "behind" if age > 0 else "ahead of"
+            return self.refuse(
+                f"has stamps {abs(age):.2g} s {side} this node's clock; synchronise the clocks, "
+                "and check use_sim_time"
+            )
+        if 0 <= self._newest - sighting.stamp <= 2 * self._tolerances.max_clock_skew:
+            return None  # Repeated or overtaken. Further back, the clock itself has jumped.
+        self._newest, self._refusal = sighting.stamp, ""
+        self.run_to(now)
+        if self._model.speed(sighting) > 1.2 * self._agent.max_speed + 0.05:
+            self._speeding_at = now
+        if self._repeats(sighting):
+            self._blind = length(self.position - self._anchor)
+            if length(sighting.velocity) + abs(sighting.turn_rate) < STILL:
+                self._alive_at = now
+            return None
+        point = sighting.position + self._model.offset(sighting.yaw)
+        self.lost = self._jump(sighting, point, now)
+        if not self.lost:
+            age = max(age, 0.0)
+            # A driver that has lost track may say exactly zero. If the robot has really
+            # stopped dead, braking it further moves it, and the next message corrects this.
+            gave_up = not sighting.velocity.any() and length(self.velocity) > 5 * STILL
+            if self._last is None or not (self._by_velocity or gave_up):
+                self.velocity = self._model.steered_velocity(sighting) + age * self._held
+            self._last, self._anchor, self._alive_at, self._blind = sighting, point, now, 0.0
+            self.position = point + age * self.velocity
+            self.yaw = sighting.yaw + age * self._turn_rate
+        return None
+
+    def start_over(self) -> None:
+        """Believe the next odometry, wherever it puts the robot."""
+        if self.lost or length(self.position - self._anchor) > MAX_DRIFT:
+            self._last, self.lost = None, ""
+
+    def trouble(self, now: float) -> str:
+        """Why the robot must not move, as the end of a sentence about its odometry."""
+        if self.lost or self._refusal:
+            return self.lost or self._refusal
+        if self._last is None:
+            return "has not arrived"
+        if not 0 <= now - self._alive_at <= self._tolerances.odom_timeout:
+            return "has stopped or frozen"
+        if length(self.position - self._anchor) > MAX_DRIFT + self._usual_travel():
+            return "stays frozen although the robot is being driven; fix it, then call resume_fleet"
+        if 0 <= now - self._speeding_at <= 1.0:
+            return f"shows the robot faster than its max_speed of {self._agent.max_speed:g} m/s"
+        return ""
+
+    def spread(self, tau: float) -> float:
+        """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
+        speed = length(self.velocity)
+        spread = max(length(self.position - self._anchor) - BASE_LAG * speed, 0.0)
+        if self._by_velocity and self._last is not None and self._alive_at > self._time - 0.2:
+            measured = length(self._model.steered_velocity(self._last))
+            spread += tau * max(measured - speed - 4 * BASE_LAG * self._agent.max_accel, 0.0)
+        return spread
+
+    def _usual_travel(self) -> float:
+        last_speed = length(self._last.velocity) if self._last else 0.0
+        return last_speed * (self._tolerances.odom_timeout + self._tolerances.max_clock_skew)
+
+    def _repeats(self, sighting: Sighting) -> bool:
+        last = self._last
+        if last is None or self.lost or sighting.yaw != last.yaw:
+            return False
+        return bool(sighting.position.tolist() == last.position.tolist())
+
+    def _jump(self, sighting: Sighting, point: Floats, now: float) -> str:
+        """Why the robot cannot be there, if it cannot. It stops, so the allowance does too."""
+        if self._last is None:
+            return ""
+        elapsed = min(max(sighting.stamp - self._last.stamp, now - self._alive_at), 1.0)
+        unexplained = 2 * BASE_LAG if self.lost else elapsed + BASE_LAG
+        speed = max(length(self._last.velocity), length(sighting.velocity))
+        stray = distance_to_path(point, self._anchor, self.position)
+        swing = abs(math.remainder(sighting.yaw - self.yaw, math.tau))
+        spin = max(abs(self._last.turn_rate), abs(sighting.turn_rate), self._agent.max_turn_rate)
+        if stray > self._tolerances.max_jump + speed * unexplained + self._blind / 2:
+            jump = f"{stray:.2f} m"
+        elif self._by_velocity and swing > 0.5 + spin * unexplained:
+            jump = f"{math.degrees(swing):.0f} degrees"
+        else:
+            return ""
+        return self.lost or f"jumped by {jump}; if the new pose is right, call resume_fleet"

@@ -1,0 +1,107 @@
+"""What pilots and the coordinator tell each other. The files in msg/ explain every field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.fleet import Fleet
+
+NOWHERE = np.full(3, np.nan)
+
+
+class Readiness(IntEnum):
+    BLIND = 0
+    LOST = 1
+    HOLDING = 2
+    READY = 3
+
+
+class Verdict(IntEnum):
+    WAIT = 0
+    HOLD = 1
+    GO = 2
+
+
+@dataclass(slots=True, kw_only=True)
+class Report:
+    name: str
+    stamp: float
+    settings: str
+    coordinator: int
+    term: int
+    heard: int
+    roster_version: int
+    roster: Sequence[str]
+    fleet_stopped: bool
+    readiness: int
+    position: Floats
+    velocity: Floats
+    nominal: Floats
+    goal: Floats
+    home: Floats
+    radius: float
+    spread: float
+    max_speed: float
+    max_accel: float
+    priority: float
+    deviation_cost: float
+    solver_failures: int
+
+
+@dataclass(slots=True, kw_only=True)
+class Grant:
+    coordinator: int
+    slot: int
+    answers: float
+    verdict: int = Verdict.WAIT
+    reason: str = ""
+    fleet_stopped: bool = False
+    resumes: int = 0
+    roster_version: int = 0
+    roster: Sequence[str] = ()
+    correction: Floats = field(default_factory=lambda: np.zeros(3))
+    normals: Floats = field(default_factory=lambda: np.zeros(0))
+    levels: Floats = field(default_factory=lambda: np.zeros(0))
+    neighbours: Sequence[str] = ()
+    least_gap: float = float("inf")
+
+
+@dataclass(slots=True, kw_only=True)
+class Tally:
+    coordinator: int = 0
+    stamp: float = 0.0
+    answered: int = 0
+    step_ms: float = float("nan")
+    deviation_cost: float = 0.0
+    solver_failures: int = 0
+    missed_deadlines: int = 0
+    unserved_pairs: int = 0
+
+
+def grant_lifetime(dt: float) -> float:
+    """For how long after a report, in s, the grant that answers it may be used."""
+    return max(0.4, 3 * dt)
+
+
+def shared_settings(fleet: Fleet, barrier: str, *, stepped: bool) -> str:
+    """What a filter and its coordinator must agree on, as words of the form key=value."""
+    return (
+        f"barrier={barrier} axes={fleet.axes} rate={1 / fleet.timing.dt:.9g} "
+        f"tau={fleet.timing.tau:.9g} margin={fleet.margin:.9g} "
+        f"hard_stops={fleet.hard_stops:d} stepped={stepped:d}"
+    )
+
+
+def disagreement(filters: str, coordinators: str) -> str:
+    """Name the settings that differ."""
+    ours, theirs = filters.split(), coordinators.split()
+    return (
+        f"the filter has {' '.join(word for word in ours if word not in theirs)} but the "
+        f"coordinator has {' '.join(word for word in theirs if word not in ours)}; start both "
+        "with the same fleet file and arguments"
+    )

@@ -1,0 +1,106 @@
+"""Turn a robot's odometry into a place in the fleet's world."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from transforms3d.euler import euler2mat
+from transforms3d.quaternions import quat2mat
+
+from respalloc_core.arrays import Floats
+from respalloc_core.dynamics import in_3d
+from respalloc_core.scenario.limits import LARGEST
+from respalloc_core.scenario.model import Origin
+
+UPRIGHT = (0.0, 0.0, 0.0, 1.0)
+
+
+class Odometry(NamedTuple):
+    """The parts of nav_msgs/Odometry that matter. The orientation is (x, y, z, w)."""
+
+    stamp: float
+    frame: str
+    position: Sequence[float]
+    orientation: Sequence[float]
+    linear: Sequence[float]
+    turn_rate: float
+
+
+class Sighting(NamedTuple):
+    """A robot's centre, velocity, yaw and turn rate in the world."""
+
+    stamp: float
+    position: Floats
+    velocity: Floats
+    yaw: float
+    turn_rate: float
+
+
+class Placement(NamedTuple):
+    """The pose of an odometry frame in the world."""
+
+    rotation: Floats
+    shift: Floats
+
+    @classmethod
+    def of(cls, origin: Origin | None) -> Placement | None:
+        if origin is None:
+            return None
+        return cls(euler2mat(0.0, 0.0, origin.yaw), in_3d(np.array(origin.position)))
+
+
+class BadOdometry(ValueError):
+    """An odometry message that cannot be used. The text says why."""
+
+
+def locate(
+    odometry: Odometry, placement: Placement | None, twist_frame: str, axes: int
+) -> Sighting:
+    """Place a message in the world. With no placement, its frame is the world's."""
+    numbers = (*odometry.position, *odometry.orientation, *odometry.linear, odometry.turn_rate)
+    if not sum(map(abs, numbers)) < 10 * LARGEST:
+        raise BadOdometry("carries NaN, infinity or an absurd number")
+    position, velocity = np.array(odometry.position), np.array(odometry.linear)
+    forward: Sequence[float] | Floats = (1.0, 0.0, 0.0)
+    if odometry.orientation != UPRIGHT:
+        rotation = rotation_of(odometry.orientation)
+        forward = rotation[:, 0]
+        if twist_frame == "body":
+            velocity = rotation @ velocity
+    if placement is not None:
+        position = placement.rotation @ position + placement.shift
+        velocity, forward = placement.rotation @ velocity, placement.rotation @ forward
+    if axes == 2:
+        position[2] = velocity[2] = 0.0
+    yaw = math.atan2(forward[1], forward[0])
+    return Sighting(odometry.stamp, position, velocity, yaw, odometry.turn_rate)
+
+
+def rotation_of(quaternion: Sequence[float]) -> Floats:
+    """The matrix of a quaternion in ROS's order."""
+    if not abs((length := math.hypot(*quaternion)) - 1) < 0.1:
+        raise BadOdometry(f"carries a quaternion of length {length:.2g}, which is no rotation")
+    x, y, z, w = quaternion
+    matrix: Floats = quat2mat((w, x, y, z))
+    return matrix
+
+
+def turned(vector: Floats, angle: float) -> Floats:
+    """A vector turned about z."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    x, y, z = vector.tolist()
+    return np.array([cos * x - sin * y, sin * x + cos * y, z])
+
+
+def length(vector: Floats) -> float:
+    return math.hypot(*vector.tolist())
+
+
+def distance_to_path(point: Floats, start: Floats, end: Floats) -> float:
+    """From a point to a straight path."""
+    along, offset = end - start, point - start
+    fraction = float(offset @ along) / (float(along @ along) + 1e-300)
+    return length(offset - min(max(fraction, 0.0), 1.0) * along)

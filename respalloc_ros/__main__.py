@@ -1,0 +1,28 @@
+"""`python -m respalloc_ros NODE [--ros-args ...]`, which the ROS executables also run."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from respalloc_ros.stop import Stop
+
+NODES = ("coordinator", "filter", "plant", "recorder", "viewer")
+
+
+def main(argv: Sequence[str]) -> int:
+    stop = Stop()  # First, so that Ctrl-C during the imports is quiet too.
+    if not argv or argv[0] not in NODES:
+        print(f"usage: python -m respalloc_ros {{{','.join(NODES)}}} ...", file=sys.stderr)
+        return 2
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from respalloc_ros.process import run_process
+
+    module = importlib.import_module(f"respalloc_ros.{argv[0]}_node")
+    return run_process(module.start, argv, stop)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

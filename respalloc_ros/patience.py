@@ -1,0 +1,26 @@
+"""How long a stepped slot waits for stragglers."""
+
+from __future__ import annotations
+
+import math
+
+RETRY_AFTER = 3.0
+
+
+class Patience:
+    """Waits long, so that a busy machine only slows the run down.
+
+    A wait in vain means that something has died or is losing messages. For the next few seconds
+    the waits are short, so that the rest of the fleet goes on at its usual pace.
+    """
+
+    def __init__(self, long: float, short: float) -> None:
+        self._long, self._short = max(long, short), short
+        self._disappointed_at = -math.inf
+
+    def is_over(self, waited: float, now: float) -> bool:
+        if now - self._disappointed_at < RETRY_AFTER:
+            return waited >= self._short
+        if waited >= self._long:
+            self._disappointed_at = now
+        return waited >= self._long

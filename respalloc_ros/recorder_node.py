@@ -1,0 +1,72 @@
+"""Records real robots, by sampling their odometry once a period."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from respalloc_core.dynamics import in_3d
+from respalloc_core.fleet import Fleet
+from respalloc_core.protocol.estimator import Tolerances
+from respalloc_ros import status
+from respalloc_ros.feeds import Feeds
+from respalloc_ros.frames import Frames
+from respalloc_ros.parameters import declare, declare_scenario
+from respalloc_ros.process import Process
+from respalloc_ros.recording import Recording
+
+
+class RecorderNode:
+    """It begins once the coordinator answers and every robot has odometry or a start."""
+
+    def __init__(self, process: Process) -> None:
+        self._process, node = process, process.node("recorder")
+        self._scenario = scenario = declare_scenario(node)
+        use_tf = declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")
+        frames = Frames(node, scenario, use_tf=use_tf)
+        self._feeds = Feeds(node, scenario, frames, robots=True)
+        self._recording = Recording(process, node, scenario, frames, self._feeds)
+        self._complaints = status.Complaints(process)
+        unknown = (math.nan,) * scenario.axes
+        self._position = in_3d(np.array([agent.start or unknown for agent in scenario.agents]))
+        self._velocity = np.zeros_like(self._position)
+        self._due, self._waited = -math.inf, 0.0
+        process.every(scenario.dt, self._sample)
+
+    def _sample(self) -> None:
+        now, clock, dt = self._process.now(), self._process.clock(), self._scenario.dt
+        position, velocity = self._position.copy(), np.zeros_like(self._velocity)
+        for index, agent in enumerate(self._scenario.agents):
+            if (seen := self._feeds.robot(agent.name)) is not None:
+                position[index] = seen.position
+                if 0 <= (age := clock - seen.stamp) <= Tolerances.max_clock_skew:
+                    position[index] += age * seen.velocity
+                    velocity[index] = seen.velocity
+        if self._recording.begun:
+            # After a stall, the samples that were missed lie evenly between the two.
+            count = min(max(round((now - self._due) / dt) + 1, 0), math.ceil(1 / dt))
+            self._due = max(self._due + count * dt, now - dt)
+            held = (velocity - self._velocity) / (max(count, 1) * dt)
+            for part in np.arange(1, count + 1) / max(count, 1):
+                between = self._position + part * (position - self._position)
+                self._recording.add(held, between, self._velocity + part * count * dt * held)
+        elif self._recording.answered and np.isfinite(position).all():
+            margin, self._due = Fleet.of(self._scenario, real=True).margin, now + dt
+            self._recording.begin(clock, position, velocity, dt, margin)
+        else:
+            self._keep_waiting(position)
+        self._position, self._velocity = position, velocity
+
+    def _keep_waiting(self, position: np.ndarray) -> None:
+        self._waited += self._scenario.dt
+        unseen = [self._scenario.agents[i].name for i in np.flatnonzero(np.isnan(position[:, 0]))]
+        if unseen and self._recording.answered:
+            self._complaints.say(f"the recording waits for odometry of {status.some_of(unseen)}")
+        if self._recording.ends and self._waited > self._scenario.duration + 120:
+            self._recording.close(interrupted=False)
+            self._process.finish()
+
+
+def start(process: Process) -> None:
+    RecorderNode(process)

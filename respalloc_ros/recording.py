@@ -1,0 +1,153 @@
+"""A run's recording inside a node: its folder, its progress line and its summary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+
+from respalloc import msg
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.dynamics import in_3d
+from respalloc_core.protocol.messages import Tally
+from respalloc_core.protocol.tally import Ledger
+from respalloc_core.protocol.watch import MoverWatch
+from respalloc_core.runs.account import describe, exit_status
+from respalloc_core.runs.folder import claim_folder, save_run
+from respalloc_core.runs.progress import ProgressLine, warn
+from respalloc_core.runs.recorder import Recorder
+from respalloc_core.runs.tracks import goals
+from respalloc_core.scenario.model import Scenario
+from respalloc_core.warm_up import warm_up_recorder
+from respalloc_ros import topics
+from respalloc_ros.feeds import Feeds
+from respalloc_ros.frames import Frames
+from respalloc_ros.messages import time_message, unpack
+from respalloc_ros.parameters import declare
+from respalloc_ros.process import Process
+
+NOT_RECORDED = 1
+
+
+class Recording:
+    """It is saved when the duration is over or the process ends, whichever comes first.
+
+    Attributes:
+        answered: how many robots the coordinator answered in its last slot.
+        figures: gives more for the summary.
+    """
+
+    def __init__(
+        self, process: Process, node: Node, scenario: Scenario, frames: Frames, feeds: Feeds
+    ) -> None:
+        out = declare(node, "out", "", "The run folder. Empty is a new one in runs/.")
+        self._overwrite = declare(node, "overwrite", False, "Replace a run that is in the folder.")
+        ends = declare(node, "end_on_arrival", False, "End on arrival, or after the duration.")
+        # A fleet that its planners drive has no arrival, and must not end by the clock either.
+        self.ends = ends and all(agent.goal is not None for agent in scenario.agents)
+        self._folder = claim_folder(
+            Path(out) if out else None, scenario.name, overwrite=self._overwrite
+        )
+        method = replace(scenario.method, solver=scenario.method.solver or "cpsat", qp="osqp")
+        self._process, self._scenario = process, replace(scenario, method=method)
+        self._frames, self._feeds, self._movers = frames, feeds, MoverWatch(scenario)
+        self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
+        self._goal, self._ledger = in_3d(goals(scenario)), Ledger()
+        self._yields: Ints | None = None
+        self._recorder: Recorder | None = None
+        self._status: int | None = None
+        self._announced = False
+        self.answered = 0
+        self.figures: Callable[[], dict[str, Any]] = dict
+        process.prepare(lambda: warm_up_recorder(scenario))
+
+        self._start = node.create_publisher(Time, topics.MISSION_START, topics.LATCHED)
+        node.create_subscription(msg.Tally, topics.TALLY, self._on_tally, topics.lossy())
+        node.create_subscription(
+            msg.ResponsibilityGraph, topics.GRAPH, self._on_graph, topics.lossy()
+        )
+        for index, agent in enumerate(scenario.agents):
+            self._follow_goal(node, topics.topic_of(agent, "goal_pose"), index)
+        process.on_exit = self.close
+
+    @property
+    def begun(self) -> bool:
+        return self._recorder is not None
+
+    def begin(
+        self, stamp: float, position: Floats, velocity: Floats, dt: float, margin: float
+    ) -> None:
+        self._start.publish(time_message(stamp))
+        self._ledger.take_deviation()
+        self._recorder = Recorder(self._scenario, position, velocity, dt, margin=margin, warn=warn)
+        self._recorder.goal = self._goal
+        self._line = ProgressLine(len(position))
+
+    def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
+        if (recorder := self._recorder) is None or self._status is not None:
+            return
+        for index, sighting in self._feeds.new_movers():
+            self._movers.see(index, sighting, recorder.time)
+        recorder.add(
+            held,
+            position,
+            velocity,
+            deviation=self._ledger.take_deviation() / recorder.dt,
+            yields=self._yields,
+            seen=self._movers.live(recorder.time) if self._scenario.movers else None,
+        )
+        self._line.show(recorder)
+        if recorder.full or (recorder.arrived and self.ends):
+            self.close(interrupted=False)
+            if self.ends:
+                self._process.finish()
+        elif recorder.arrived and not self._announced:
+            self._announced = True
+            print(
+                f"All at their goals after {recorder.time:.2f} s. Ctrl-C ends the run.", flush=True
+            )
+
+    def close(self, *, interrupted: bool = True) -> int:
+        """Save the run, once, and give the exit status."""
+        if self._status is not None:
+            return self._status
+        self._status = NOT_RECORDED
+        if self._recorder is None:
+            print("The run never began, so nothing was recorded.", flush=True)
+            return 0 if interrupted else NOT_RECORDED
+        self._line.close()
+        run = self._recorder.finish(
+            interrupted=interrupted, **self._ledger.figures(), **self.figures()
+        )
+        save_run(run, self._folder, overwrite=self._overwrite)
+        print(f"{describe(run.summary)}\nSaved in {self._folder}", flush=True)
+        stopped_by_user = run.summary["outcome"] == "interrupted"
+        self._status = 0 if stopped_by_user else exit_status(run.summary)
+        return self._status
+
+    def _on_tally(self, message: msg.Tally) -> None:
+        self._ledger.add(unpack(Tally, message))
+        self.answered = message.answered
+
+    def _on_graph(self, graph: msg.ResponsibilityGraph) -> None:
+        index = np.array([self._index.get(name, -1) for name in graph.names], np.int64)
+        edges = index[np.array([graph.yielder, graph.passer], np.int64).T]
+        self._yields = edges[(edges >= 0).all(axis=1)]
+
+    def _follow_goal(self, node: Node, topic: str, index: int) -> None:
+        def on_goal(pose: PoseStamped) -> None:
+            try:
+                goal = self._frames.goal(pose)
+            except ValueError:
+                return  # The filter ignores it too, and says why.
+            self._goal[index] = in_3d(goal[: self._scenario.axes])
+            self._announced = False
+
+        if self._scenario.agents[index].driver != "planner":
+            node.create_subscription(PoseStamped, topic, on_goal, topics.RELIABLE)
