@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from respalloc_core.method import ESTIMATES, OFFSETS, Hocbf, Method
-from respalloc_core.stages.grid import overlapping
+from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.step import Pipeline
 
 axes = st.sampled_from([2, 3])

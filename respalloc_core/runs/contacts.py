@@ -13,7 +13,7 @@ from respalloc_core.dynamics import advance
 from respalloc_core.movers import Movers
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.stages.clearance import pair_distances, solid_distances
-from respalloc_core.stages.grid import overlapping
+from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.obstacles import near_solids, solids_of
 
 TOUCH = -1e-9

@@ -10,7 +10,7 @@ from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import Timing, clip, input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.movers import Movers
-from respalloc_core.stages.grid import overlapping
+from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import at, norm, put, shift, sub

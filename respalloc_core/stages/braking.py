@@ -13,7 +13,7 @@ from respalloc_core.stages.geometry import (
     turn_toward,
     unit_or,
 )
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.rows import Rows, blank_rows
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import Vec, at, dot, norm, put, scale, shift, sideways, sub
@@ -72,7 +72,7 @@ def braking_rows(
     return rows
 
 
-@kernel
+@inline
 def _turned(
     n: Vec, wanted: Vec, p_i: Vec, s_i: Vec, p_j: Vec, s_j: Vec, distance: float, hard_stops: bool
 ) -> Vec:

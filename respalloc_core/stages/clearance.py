@@ -6,7 +6,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.stages.geometry import from_box, nearest_on_segment
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.obstacles import Solids
 from respalloc_core.stages.vectors import Vec, at, dot, norm, shift, sub
 
@@ -48,12 +48,12 @@ def solid_distances(
     return distance
 
 
-@kernel
+@inline
 def _on_arc(r: Vec, v: Vec, a: Vec, t: float) -> Vec:
     return shift(shift(r, t, v), t * t / 2, a)
 
 
-@kernel
+@inline
 def _least_on_arc(r: Vec, v: Vec, a: Vec, dt: float) -> float:
     """Bisect each piece of the arc in which the distance turns from falling to rising."""
     least = norm(r)
@@ -67,6 +67,6 @@ def _least_on_arc(r: Vec, v: Vec, a: Vec, dt: float) -> float:
     return least
 
 
-@kernel
+@inline
 def _opening(r: Vec, v: Vec, a: Vec, t: float) -> float:
     return dot(_on_arc(r, v, a, t), shift(v, t, a))

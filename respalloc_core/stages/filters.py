@@ -7,7 +7,7 @@ import numpy as np
 from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import ROW_TOLERANCE, clip
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.projection import project
 from respalloc_core.stages.shares import Duties
 from respalloc_core.stages.vectors import Vec, at, dot, into_box, put
@@ -54,7 +54,7 @@ def filter_exactly(
     return applied, failed
 
 
-@kernel
+@inline
 def _violation(u: Vec, normal: Floats, bound: Floats, first: int, last: int) -> float:
     """By how much u misses its worst row. Infinite if anything is not a number."""
     worst = 0.0 if np.isfinite(dot(u, u)) else np.inf
@@ -64,7 +64,7 @@ def _violation(u: Vec, normal: Floats, bound: Floats, first: int, last: int) -> 
     return worst
 
 
-@kernel
+@inline
 def _loosened(target: Vec, u: Vec, enough: float, normal: Floats, bound: Floats, count: int) -> Vec:
     """Bisect for the least common loosening of the rows. `u` meets them loosened by `enough`."""
     too_little, loose = 0.0, bound[:count].copy()

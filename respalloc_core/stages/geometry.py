@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import math
 
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline
 from respalloc_core.stages.vectors import Vec, clamp, dot, into_box, norm, scale, shift, sub
 
 TINY = 1e-12
 """A length, in m, below which a vector has no direction."""
 
 
-@kernel
+@inline
 def nearest_on_segment(a: Vec, b: Vec) -> Vec:
     """The point of the segment [a, b] nearest to the origin."""
     along = sub(b, a)
     return shift(a, _fraction(-dot(a, along), dot(along, along)), along)
 
 
-@kernel
+@inline
+def passes_within(a: Vec, b: Vec, distance: float) -> bool:
+    """Whether the segment [a, b] comes within a distance of the origin."""
+    nearest = nearest_on_segment(a, b)
+    return dot(nearest, nearest) <= distance * distance
+
+
+@inline
 def between_segments(a: Vec, b: Vec, c: Vec, d: Vec) -> Vec:
     """The shortest vector from the segment [c, d] to the segment [a, b].
 
@@ -33,13 +40,13 @@ def between_segments(a: Vec, b: Vec, c: Vec, d: Vec) -> Vec:
     return shift(shift(ca, x, e), -y, f)
 
 
-@kernel
+@inline
 def _fraction(part: float, whole: float) -> float:
     """part / whole, within [0, 1]."""
     return clamp(part / max(whole, 1e-300), 0.0, 1.0)
 
 
-@kernel
+@inline
 def between_paths(p_i: Vec, s_i: Vec, p_j: Vec, s_j: Vec, hard_stops: bool) -> Vec:
     """The shortest vector from j to i while both brake, from positions p to stop points s.
 
@@ -51,7 +58,7 @@ def between_paths(p_i: Vec, s_i: Vec, p_j: Vec, s_j: Vec, hard_stops: bool) -> V
     return nearest_on_segment(sub(p_i, p_j), sub(s_i, s_j))
 
 
-@kernel
+@inline
 def from_box(a: Vec, b: Vec, lower: Vec, upper: Vec) -> Vec:
     """The shortest vector from a box to the segment [a, b].
 
@@ -79,19 +86,19 @@ def from_box(a: Vec, b: Vec, lower: Vec, upper: Vec) -> Vec:
     return _outside(shift(a, t, along), lower, upper)
 
 
-@kernel
+@inline
 def _outside(point: Vec, lower: Vec, upper: Vec) -> Vec:
     return sub(point, into_box(point, lower, upper))
 
 
-@kernel
+@inline
 def unit_or(a: Vec, otherwise: Vec) -> Vec:
     """The direction of `a`, if it has one."""
     length = norm(a)
     return scale(a, 1.0 / length) if length > TINY else otherwise
 
 
-@kernel
+@inline
 def apart(i: int, j: int) -> Vec:
     """A direction in which body i leaves body j when they coincide.
 
@@ -102,7 +109,7 @@ def apart(i: int, j: int) -> Vec:
     return unit_or(between, (1.0, 0.0, 0.0))
 
 
-@kernel
+@inline
 def turn_toward(n: Vec, wanted: Vec) -> tuple[Vec, float, float]:
     """(e, cos, sin) such that cos n + sin e is the direction of `wanted`, with sin >= 0."""
     along = dot(n, wanted)
@@ -114,7 +121,7 @@ def turn_toward(n: Vec, wanted: Vec) -> tuple[Vec, float, float]:
     return scale(across, 1.0 / aside), along / length, aside / length
 
 
-@kernel
+@inline
 def limit_turn(
     n: Vec, e: Vec, cos: float, sin: float, point: Vec, distance: float
 ) -> tuple[float, float]:

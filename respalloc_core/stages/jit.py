@@ -1,4 +1,4 @@
-"""The decorator that compiles a kernel and caches it on disk."""
+"""The decorators that compile the loops, and their cache on disk."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,10 +42,22 @@ def kernel(function: Function) -> Function:
     """Compile on first use, with IEEE arithmetic and without the GIL."""
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable.
         return cast(Function, numba.njit(**options)(function))
     finally:
         config.CACHE_DIR = users_folder
+
+
+def inline(function: Function) -> Function:
+    """A part of kernels, compiled into each one that calls it. To Python it stays Python."""
+    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
+
+
+@inline
+def span(first: int, last: int) -> range:
+    """range(first, last), unsigned: an index that cannot be negative needs no check for that."""
+    return range(np.uint64(first), np.uint64(last))

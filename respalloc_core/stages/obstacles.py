@@ -12,8 +12,8 @@ from respalloc_core.dynamics import Timing, in_3d
 from respalloc_core.scenario.model import Bounds, Box, Sphere
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.geometry import TINY, from_box
-from respalloc_core.stages.grid import overlapping
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.search import overlapping
+from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.rows import Rows, blank_rows
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import (
@@ -24,7 +24,6 @@ from respalloc_core.stages.vectors import (
     norm,
     put,
     scale,
-    shift,
     sub,
     support,
 )
@@ -65,21 +64,20 @@ def solids_of(obstacles: Iterable[Box | Sphere], bounds: Bounds | None) -> Solid
     return Solids(*corners, np.array(radius, float), 2 * len(faces))
 
 
-@kernel
 def near_solids(start: Floats, end: Floats, within: Floats, solids: Solids) -> Ints:
     """The (P, 2) pairs (i, -1 - solid) where segment i comes `within` that far of the solid."""
-    count, boxes = len(within), len(solids.radius) - solids.walls
-    center, bound = np.empty((count + boxes, 3)), np.empty(count + boxes)
-    for i in range(count + boxes):
-        if i < count:
-            a, b, grown = at(start, i), at(end, i), within[i]
-        else:
-            box = i - count
-            a, b, grown = at(solids.lower, box), at(solids.upper, box), solids.radius[box]
-        put(center, i, scale(shift(a, 1.0, b), 0.5))
-        bound[i] = norm(sub(a, b)) / 2 + grown
-    candidates = overlapping(center, bound)
+    boxes = slice(len(solids.radius) - solids.walls)
+    a, b = np.concatenate([start, solids.lower[boxes]]), np.concatenate([end, solids.upper[boxes]])
+    radius = np.linalg.norm(a - b, axis=1) / 2 + np.concatenate([within, solids.radius[boxes]])
+    return _near_solids(overlapping((a + b) / 2, radius), start, end, within, solids)
 
+
+@kernel
+def _near_solids(
+    candidates: Ints, start: Floats, end: Floats, within: Floats, solids: Solids
+) -> Ints:
+    """Try the `candidates`, which number the boxes after the segments, and every wall."""
+    count, boxes = len(within), len(solids.radius) - solids.walls
     pairs = np.empty((len(candidates) + count * solids.walls, 2), np.int64)
     kept = 0
     for row in range(len(pairs)):
@@ -93,13 +91,17 @@ def near_solids(start: Floats, end: Floats, within: Floats, solids: Solids) -> I
             distance = norm(from_box(at(start, i), at(end, i), lower, upper))
             pairs[kept, 0], pairs[kept, 1] = i, -1 - solid
             kept += distance <= within[i] + solids.radius[solid]
-    return pairs[:kept].copy()
+    return pairs[:kept]
 
 
-@kernel
 def obstacle_rows(bodies: Bodies, solids: Solids, timing: Timing, tuning: Tuning) -> Rows:
     """A row for each body and each solid within its reach."""
     pairs = near_solids(bodies.position, bodies.stop, bodies.radius + bodies.reach, solids)
+    return _rows(bodies, pairs, solids, timing, tuning)
+
+
+@kernel
+def _rows(bodies: Bodies, pairs: Ints, solids: Solids, timing: Timing, tuning: Tuning) -> Rows:
     rows = blank_rows(pairs)
     for row in range(len(pairs)):
         i, solid = pairs[row, 0], -1 - pairs[row, 1]
@@ -120,7 +122,7 @@ def obstacle_rows(bodies: Bodies, solids: Solids, timing: Timing, tuning: Tuning
     return rows
 
 
-@kernel
+@inline
 def _way_out(point: Vec, lower: Vec, upper: Vec) -> Vec:
     """The direction in which a point leaves a box soonest."""
     outside = sub(point, into_box(point, lower, upper))

@@ -11,14 +11,14 @@ import math
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import ROW_TOLERANCE
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline
 from respalloc_core.stages.vectors import Vec, at, clamp, cross, dot, scale, shift
 
 SLACK = ROW_TOLERANCE / 100
 """A row that is missed by less is left alone, so rounding cannot empty a thin polytope."""
 
 
-@kernel
+@inline
 def project(target: Vec, normal: Floats, bound: Floats, count: int) -> Vec:
     """The point nearest to `target` with normal.u >= bound in the first `count` unit rows.
 
@@ -31,7 +31,7 @@ def project(target: Vec, normal: Floats, bound: Floats, count: int) -> Vec:
     return u
 
 
-@kernel
+@inline
 def _on_plane(target: Vec, normal: Floats, bound: Floats, a: int) -> Vec:
     """The answer on plane `a`, under the rows before it."""
     n = at(normal, a)
@@ -49,7 +49,7 @@ def _on_plane(target: Vec, normal: Floats, bound: Floats, a: int) -> Vec:
     return u
 
 
-@kernel
+@inline
 def _on_line(point: Vec, along: Vec, normal: Floats, bound: Floats, count: int) -> Vec:
     """The answer on a line, of which `point` is nearest to the target."""
     lowest, highest = -math.inf, math.inf

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline
 
 
 class Rows(NamedTuple):
@@ -42,7 +42,7 @@ class Rows(NamedTuple):
     gap: Floats
 
 
-@kernel
+@inline
 def blank_rows(pairs: Ints) -> Rows:
     """Rows for these pairs, to be filled in."""
     count = len(pairs)

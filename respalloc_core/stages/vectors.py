@@ -4,61 +4,65 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from respalloc_core.arrays import Floats
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline
 
 Vec = tuple[float, float, float]
 
 ZERO = (0.0, 0.0, 0.0)
 
 
-@kernel
+@inline
 def at(array: Floats, row: int) -> Vec:
-    return array[row, 0], array[row, 1], array[row, 2]
+    index = np.uint64(row)  # Unsigned, which spares the check for a negative index.
+    return array[index, 0], array[index, 1], array[index, 2]
 
 
-@kernel
+@inline
 def put(array: Floats, row: int, a: Vec) -> None:
-    array[row, 0], array[row, 1], array[row, 2] = a
+    index = np.uint64(row)
+    array[index, 0], array[index, 1], array[index, 2] = a
 
 
-@kernel
+@inline
 def sub(a: Vec, b: Vec) -> Vec:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@kernel
+@inline
 def scale(a: Vec, factor: float) -> Vec:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@kernel
+@inline
 def shift(a: Vec, factor: float, b: Vec) -> Vec:
     """a + factor b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@kernel
+@inline
 def dot(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@inline
 def cross(a: Vec, b: Vec) -> Vec:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@inline
 def norm(a: Vec) -> float:
     return math.sqrt(dot(a, a))
 
 
-@kernel
+@inline
 def clamp(x: float, lower: float, upper: float) -> float:
     return min(max(x, lower), upper)
 
 
-@kernel
+@inline
 def into_box(a: Vec, lower: Vec, upper: Vec) -> Vec:
     return (
         clamp(a[0], lower[0], upper[0]),
@@ -67,7 +71,7 @@ def into_box(a: Vec, lower: Vec, upper: Vec) -> Vec:
     )
 
 
-@kernel
+@inline
 def support(n: Vec, lower: Vec, upper: Vec) -> float:
     """The largest n.x over the box."""
     return (
@@ -77,7 +81,7 @@ def support(n: Vec, lower: Vec, upper: Vec) -> float:
     )
 
 
-@kernel
+@inline
 def sideways(a: Vec) -> Vec:
     """`a` turned left by 90 degrees: about z, or about x where it is nearly vertical.
 
