@@ -13,8 +13,8 @@ from respalloc_core.dynamics import advance
 from respalloc_core.movers import Movers
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.stages.clearance import pair_distances, solid_distances
-from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.obstacles import near_solids, solids_of
+from respalloc_core.stages.search import overlapping
 
 TOUCH = -1e-9
 """A gap below this, in m, is a contact."""

@@ -9,17 +9,19 @@ import numpy as np
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.dynamics import Timing
 from respalloc_core.method import Method
-from respalloc_core.stages import sweeps, urgency
+from respalloc_core.stages import sweeps
 from respalloc_core.stages.assignment import Assignment, assign
 from respalloc_core.stages.bids import Bids, make_bids
 from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.history import History, note_step
 from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.rows import Rows
 from respalloc_core.stages.shares import hard_bounds, needed_shares
+from respalloc_core.stages.steering import sidestep, weigh
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import at, dot
 
-_HOCBF_EFFORT = 12
+_HOCBF_EFFORT = 30
 """Under `hocbf` no hard row follows the sweeps, so they get this many times the passes."""
 
 
@@ -52,8 +54,7 @@ class Allocator:
         self._last_pair: Ints = np.zeros((0, 2), np.int64)
         self._last_correction = np.zeros(0)
         self._last_input = np.zeros((len(priority), 3))
-        self.blocked = np.zeros(len(priority))
-        """(N,) roughly how long each agent has been held up, in s."""
+        self.history = History.blank(len(priority))
 
     def allocate(self, bodies: Bodies, rows: Rows) -> Allocation:
         if self._method.barrier == "hocbf":
@@ -63,7 +64,8 @@ class Allocator:
     def observe(self, bodies: Bodies, applied: Floats) -> None:
         """Learn from the inputs that the filters chose."""
         self._last_input = applied[: len(self._priority)]
-        urgency.note_progress(bodies, applied, self.blocked, self._timing, self._tuning)
+        forgiveness = self._tuning.forgiveness
+        note_step(self.history, bodies.nominal, bodies.brake, applied, self._timing, forgiveness)
 
     def estimate(self, bodies: Bodies) -> Floats:
         """(N, 3) the input that `hocbf` expects of each body."""
@@ -76,20 +78,18 @@ class Allocator:
         tuning, allocation = self._tuning, self._method.allocation
         if allocation == "decentralized":
             return _halves(bodies, rows)
-        weight = urgency.weigh(bodies, self._priority, self.blocked, self._timing, tuning)
+        weight = weigh(bodies, self._priority, self.history.blocked, self._timing, tuning)
         if allocation == "milp":
             bids = make_bids(bodies, rows, weight, bodies.nominal, False)
             takes, unserved, late = self._assign(bodies, rows, bids, weight)
-            urgency.share_in_jams(rows.pair, takes, self.blocked, tuning.patience)
         else:
             takes, unserved, late = _both_ends(rows)
 
-        part = sweeps.split(rows.pair, takes, weight, bodies.pinned)
-        correction = tuning.memory * self._recall(bodies, rows)
-        target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, tuning.sweeps)
-        wanted = sweeps.sidestep(bodies, target, tuning)
-        target = sweeps.sweep(bodies, rows, part, wanted, correction, tuning.sweeps)
-        self._last_pair, self._last_correction = rows.pair, correction
+        part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
+        correction = self._recall(bodies, rows)
+        rough = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, 1)
+        bent = sidestep(bodies, rough, tuning)
+        target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
         return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
 
@@ -99,11 +99,9 @@ class Allocator:
         weight[: len(self._priority)] = self._priority
         takes, unserved, late = _both_ends(rows)
         if method.allocation == "joint":
-            part = sweeps.split(rows.pair, takes, weight, bodies.pinned)
+            part = sweeps.split(bodies, rows.pair, takes, weight, self._tuning)
             correction, passes = self._recall(bodies, rows), _HOCBF_EFFORT * self._tuning.sweeps
             target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, passes)
-            # Where the problem is infeasible, the corrections would grow without end.
-            self._last_pair, self._last_correction = rows.pair, 0.9 * correction
             return Allocation(target, _around(rows, target, part), _yielding(part, correction))
         reciprocal = method.hocbf.estimate == "reciprocal"
         bids = make_bids(bodies, rows, weight, self.estimate(bodies), reciprocal)
@@ -129,7 +127,13 @@ class Allocator:
         return assignment
 
     def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
-        return sweeps.recall(rows.pair, self._last_pair, self._last_correction, len(bodies.radius))
+        """The corrections to start from, which are remembered as the sweeps improve them."""
+        count = len(bodies.radius)
+        correction = sweeps.recall(rows.pair, self._last_pair, self._last_correction, count)
+        # Where the guides cannot all be met, the corrections would otherwise grow without end.
+        correction *= self._tuning.memory
+        self._last_pair, self._last_correction = rows.pair, correction
+        return correction
 
 
 def _both_ends(rows: Rows) -> Assignment:

@@ -10,13 +10,15 @@ from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import Timing, clip, input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.movers import Movers
-from respalloc_core.stages.search import overlapping
+from respalloc_core.stages.history import History
 from respalloc_core.stages.jit import kernel
-from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.search import overlapping
+from respalloc_core.stages.tuning import Tuning, horizon
 from respalloc_core.stages.vectors import at, norm, put, shift, sub
 
 PAD = 0.0005
 """Metres added to every radius, which rounding errors cannot use up."""
+_WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
 
 
 class Bodies(NamedTuple):
@@ -31,8 +33,9 @@ class Bodies(NamedTuple):
         pinned: (N,) whether the body cannot be steered. Its bounds then meet at the input that
             is expected of it: braking for an agent, zero for a mover.
         reach: (N,) the furthest that the stop point can move in one period.
-        ahead: where the nominal input takes the stop point over the look-ahead time.
+        ahead: where the stop point is heading over the look-ahead time.
         headroom: (N,) the extra distance that the guide rows ask for.
+        strain: (N,) as in `History`.
     """
 
     position: Floats
@@ -47,6 +50,7 @@ class Bodies(NamedTuple):
     reach: Floats
     ahead: Floats
     headroom: Floats
+    strain: Floats
 
 
 class BodyMaker:
@@ -68,6 +72,7 @@ class BodyMaker:
         movers: Movers,
         held: Bools | None,
         spread: Floats | None,
+        history: History,
     ) -> tuple[Bodies, Floats]:
         """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
         count = len(position)
@@ -82,7 +87,9 @@ class BodyMaker:
             brake = clip(self._timing.brake(velocity), lower, upper)
             lower[pinned] = upper[pinned] = brake[pinned]
             nominal = clip(wanted, lower, upper)
-        bodies = self._describe(position, velocity, nominal, lower, upper, radius, pinned)
+        bodies = self._describe(
+            position, velocity, nominal, (lower, upper), radius, pinned, history
+        )
         if len(movers.radius):
             bodies = Bodies._make(map(np.concatenate, zip(bodies, self._of(movers), strict=True)))
         return bodies, wanted
@@ -90,8 +97,9 @@ class BodyMaker:
     def _of(self, movers: Movers) -> Bodies:
         """A mover is predicted to keep its velocity."""
         zero, pinned = np.zeros_like(movers.position), np.ones(len(movers.radius), bool)
-        radius = movers.radius + self._grown
-        bodies = self._describe(movers.position, movers.velocity, zero, zero, zero, radius, pinned)
+        radius, history = movers.radius + self._grown, History.blank(len(pinned))
+        state = movers.position, movers.velocity
+        bodies = self._describe(*state, zero, (zero, zero), radius, pinned, history)
         return bodies._replace(headroom=bodies.headroom + self._tuning.mover_headroom)
 
     def _describe(
@@ -99,16 +107,16 @@ class BodyMaker:
         position: Floats,
         velocity: Floats,
         nominal: Floats,
-        lower: Floats,
-        upper: Floats,
+        box: tuple[Floats, Floats],
         radius: Floats,
         pinned: Bools,
+        history: History,
     ) -> Bodies:
         stop, brake = self._timing.stop_point(position, velocity), self._timing.brake(velocity)
-        known = position, velocity, stop, brake, nominal, lower, upper, radius, pinned
+        known = position, velocity, stop, brake, nominal, *box, radius, pinned
         blank = np.empty_like(radius), np.empty_like(position), np.empty_like(radius)
-        bodies = Bodies(*known, *blank)
-        _look_ahead(bodies, self._timing, self._tuning)
+        bodies = Bodies(*known, *blank, history.strain.copy())
+        _look_ahead(bodies, history.correction, self._timing, self._tuning)
         return bodies
 
     def _within_touch(
@@ -129,15 +137,16 @@ class BodyMaker:
 
 
 @kernel
-def _look_ahead(bodies: Bodies, timing: Timing, tuning: Tuning) -> None:
+def _look_ahead(bodies: Bodies, last_correction: Floats, timing: Timing, tuning: Tuning) -> None:
     """Fill in reach, ahead and headroom."""
-    horizon = max(tuning.look_ahead, timing.dt)
     for i in range(len(bodies.radius)):
         brake = at(bodies.brake, i)
         below, above = sub(brake, at(bodies.lower, i)), sub(at(bodies.upper, i), brake)
         furthest = max(below[0], above[0]), max(below[1], above[1]), max(below[2], above[2])
         bodies.reach[i] = timing.lever * norm(furthest)
         wanted = sub(at(bodies.nominal, i), brake)
-        put(bodies.ahead, i, shift(at(bodies.stop, i), horizon * timing.k, wanted))
-        speed = norm(at(bodies.velocity, i))
-        bodies.headroom[i] = min(tuning.headroom * speed, tuning.max_headroom / 2)
+        heading = shift(wanted, tuning.hysteresis, at(last_correction, i))
+        stride = horizon(timing, tuning) * timing.k
+        put(bodies.ahead, i, shift(at(bodies.stop, i), stride, heading))
+        speed = min(timing.k * norm(wanted), _WALKING)
+        bodies.headroom[i] = tuning.headroom * bodies.strain[i] * timing.dt * speed

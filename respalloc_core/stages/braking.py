@@ -15,7 +15,7 @@ from respalloc_core.stages.geometry import (
 )
 from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.rows import Rows, blank_rows
-from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.tuning import Tuning, horizon
 from respalloc_core.stages.vectors import Vec, at, dot, norm, put, scale, shift, sideways, sub
 
 
@@ -31,7 +31,10 @@ def braking_rows(
     position, stop, ahead, brake = bodies.position, bodies.stop, bodies.ahead, bodies.brake
     radius, headroom = bodies.radius, bodies.headroom
     rows = blank_rows(pairs)
-    horizon = max(tuning.look_ahead, timing.dt)
+    per_lever, per_stride = 1 / timing.lever, 1 / (horizon(timing, tuning) * timing.k)
+    # The hard row lets nobody count on room that a neighbour is only about to leave. To follow
+    # it takes a gap of one period's travel, or with hard stops the whole braking path too.
+    following = (timing.dt + hard_stops * timing.tau) * timing.k
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]
         p_i, s_i, p_j, s_j = at(position, i), at(stop, i), at(position, j), at(stop, j)
@@ -49,25 +52,25 @@ def braking_rows(
             turned = _turned(straight, s, p_i, s_i, p_j, s_j, touch, hard_stops)
             if min(dot(turned, r), dot(turned, s)) >= touch - TINY:
                 n = turned
-        gap = dot(n, s) - back_i - back_j - touch
         put(rows.normal, row, n)
-        rows.floor[row, 0] = dot(n, at(brake, i)) - back_i / timing.lever
-        rows.floor[row, 1] = -dot(n, at(brake, j)) - back_j / timing.lever
-        rows.budget[row] = max(gap, 0.0) / timing.lever
+        rows.floor[row, 0] = dot(n, at(brake, i)) - back_i * per_lever
+        rows.floor[row, 1] = -dot(n, at(brake, j)) - back_j * per_lever
+        rows.budget[row] = max(dot(n, s) - back_i - back_j - touch, 0.0) * per_lever
         rows.gap[row] = distance - touch
 
-        roomy = touch + headroom[i] + headroom[j]
-        n = straight
+        n, roomy = straight, touch + headroom[i] + headroom[j]
         if distance > roomy:
             wanted = sub(at(ahead, i), at(ahead, j))
             wanted = shift(wanted, tuning.keep_right, sideways(sub(s, wanted)))
             n = _turned(straight, wanted, p_i, s_i, p_j, s_j, roomy, hard_stops)
-        room = dot(n, s) - roomy
-        closing = room / horizon
-        if norm(r) < touch:
-            closing = max(closing, -tuning.parting_speed)
+        brake_i, brake_j = dot(n, at(brake, i)), dot(n, at(brake, j))
+        together = max(min(brake_i, brake_j), -max(brake_i, brake_j), 0.0)
+        room = dot(n, s) - roomy - following * together
+        closing = room * per_stride
+        if dot(r, r) < touch * touch:
+            closing = max(closing, -tuning.parting_speed / timing.k)
         put(rows.guide, row, n)
-        rows.offset[row] = dot(n, sub(at(brake, i), at(brake, j))) - closing / timing.k
+        rows.offset[row] = brake_i - brake_j - closing
         rows.give[row] = tuning.give * max(room, 0.0)
     return rows
 

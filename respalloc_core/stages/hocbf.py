@@ -8,9 +8,9 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.method import Hocbf
 from respalloc_core.stages.bodies import PAD, Bodies
 from respalloc_core.stages.geometry import apart, unit_or
-from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.rows import Rows, blank_rows
+from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.vectors import at, dot, norm, put, sub
 
 

@@ -54,7 +54,7 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A part of kernels, compiled into each one that calls it. To Python it stays Python."""
     options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    return register_jitable(**options)(function)
 
 
 @inline

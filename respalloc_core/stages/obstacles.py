@@ -12,9 +12,9 @@ from respalloc_core.dynamics import Timing, in_3d
 from respalloc_core.scenario.model import Bounds, Box, Sphere
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.geometry import TINY, from_box
-from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.rows import Rows, blank_rows
+from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import (
     Vec,

@@ -91,7 +91,8 @@ class Pipeline:
             amend: may change the rows before they are allocated.
         """
         start = time.perf_counter()
-        bodies, wanted = self._maker.make(position, velocity, nominal, movers, held, spread)
+        past = self.allocator.history
+        bodies, wanted = self._maker.make(position, velocity, nominal, movers, held, spread, past)
         pairs = self._pairs(bodies)
         paired = time.perf_counter()
         rows = self._rows(bodies, pairs)

@@ -16,31 +16,32 @@ import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.jit import kernel
+from respalloc_core.stages.jit import inline, kernel
 from respalloc_core.stages.rows import Rows
 from respalloc_core.stages.tuning import Tuning
-from respalloc_core.stages.vectors import (
-    ZERO,
-    at,
-    dot,
-    into_box,
-    norm,
-    put,
-    scale,
-    shift,
-    sideways,
-    sub,
-)
+from respalloc_core.stages.vectors import ZERO, Vec, at, clamp, dot, into_box, put, shift, sub
+
+_OVERSHOOT = 1.25
+"""Each step goes this far toward meeting its row. Any factor below 2 converges, this one sooner."""
 
 
 @kernel
-def split(pair: Ints, takes: Bools, weight: Floats, pinned: Bools) -> Floats:
-    """(P,) the part of each correction that end i absorbs; NaN where neither end can move."""
+def split(bodies: Bodies, pair: Ints, takes: Bools, weight: Floats, tuning: Tuning) -> Floats:
+    """(P,) the part of each correction that end i absorbs; NaN where neither end can move.
+
+    One end alone cannot always make room, so under strain the passive end helps.
+    """
+    span = tuning.help_fully - tuning.help_from
+    ease, helpful = np.empty_like(weight), np.empty_like(weight)
+    for i in range(len(weight)):
+        ease[i] = 0.0 if bodies.pinned[i] else 1 / weight[i]
+        helpful[i] = clamp((bodies.strain[i] - tuning.help_from) / span, 0.0, 1.0)
     part = np.empty(len(pair))
     for row in range(len(pair)):
         i, j = pair[row, 0], pair[row, 1]
-        ease_i = 1 / weight[i] if takes[row, 0] and not pinned[i] else 0.0
-        ease_j = 1 / weight[j] if j >= 0 and takes[row, 1] and not pinned[j] else 0.0
+        passive = max(helpful[i], helpful[j]) if j >= 0 else 0.0
+        ease_i = ease[i] * max(passive, takes[row, 0])
+        ease_j = ease[j] * max(passive, takes[row, 1]) if j >= 0 else 0.0
         part[row] = ease_i / (ease_i + ease_j)
     return part
 
@@ -57,10 +58,7 @@ def sweep(
         if np.isnan(part[row]):
             correction[row] = 0.0
         elif correction[row] > 0.0:
-            i, j, n = pair[row, 0], pair[row, 1], at(guide, row)
-            put(free, i, shift(at(free, i), correction[row] * part[row], n))
-            if j >= 0:
-                put(free, j, shift(at(free, j), correction[row] * (part[row] - 1), n))
+            _push(free, pair[row, 0], pair[row, 1], at(guide, row), correction[row], part[row])
     for i in range(len(free)):
         put(target, i, into_box(at(free, i), at(lower, i), at(upper, i)))
 
@@ -68,40 +66,22 @@ def sweep(
         for row in range(len(pair)):
             i, j, n = pair[row, 0], pair[row, 1], at(guide, row)
             missing = offset[row] - dot(n, sub(at(target, i), at(target, j) if j >= 0 else ZERO))
-            if (missing <= 0.0 and correction[row] == 0.0) or np.isnan(part[row]):
+            if not (missing > 0.0 or correction[row] > 0.0) or np.isnan(part[row]):
                 continue
-            step = (missing - give[row] * correction[row]) / (1 + give[row])
+            step = (missing - give[row] * correction[row]) * (_OVERSHOOT / (1 + give[row]))
             step = max(step, -correction[row])
             correction[row] += step
-            put(free, i, shift(at(free, i), step * part[row], n))
-            put(target, i, into_box(at(free, i), at(lower, i), at(upper, i)))
-            if j >= 0:
-                put(free, j, shift(at(free, j), step * (part[row] - 1), n))
-                put(target, j, into_box(at(free, j), at(lower, j), at(upper, j)))
+            _push(free, i, j, n, step, part[row])
+            for end in (i, max(i, j)):
+                put(target, end, into_box(at(free, end), at(lower, end), at(upper, end)))
     return target
 
 
-@kernel
-def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
-    """The nominal inputs, bent for the agents that the rows hold back.
-
-    The least correction lets a head-on pair creep to a halt. So some of the lost progress goes
-    into the sidestep that the agent has begun, and a swirl starts one where there is none.
-    """
-    wanted = bodies.nominal.copy()
-    for i in range(len(wanted)):
-        correction = sub(at(target, i), at(wanted, i))
-        if dot(correction, correction) == 0.0:
-            continue
-        forward = sub(at(wanted, i), at(bodies.brake, i))
-        forward = scale(forward, 1 / (norm(forward) + 1e-9))
-        lost = max(-dot(correction, forward), 0.0)
-        aside = shift(correction, -dot(correction, forward), forward)
-        slide = tuning.slide * lost / (norm(aside) + 0.05 * lost + 1e-12)
-        put(
-            wanted, i, shift(shift(at(wanted, i), slide, aside), tuning.swirl, sideways(correction))
-        )
-    return wanted
+@inline
+def _push(inputs: Floats, i: int, j: int, n: Vec, correction: float, part: float) -> None:
+    put(inputs, i, shift(at(inputs, i), correction * part, n))
+    if j >= 0:
+        put(inputs, j, shift(at(inputs, j), correction * (part - 1), n))
 
 
 @kernel
@@ -110,7 +90,7 @@ def recall(pair: Ints, last_pair: Ints, last_correction: Floats, bodies: int) ->
     newest, earlier = np.full(bodies, -1), np.empty(len(last_pair), np.int64)
     for last in range(len(last_pair)):
         i = last_pair[last, 0]
-        if last_correction[last] > 0.0 and i < bodies:
+        if 0.0 < last_correction[last] < np.inf and i < bodies:
             earlier[last], newest[i] = newest[i], last
     correction = np.zeros(len(pair))
     for row in range(len(pair)):

@@ -4,45 +4,61 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from respalloc_core.dynamics import Timing
+from respalloc_core.stages.jit import inline
+
 
 class Tuning(NamedTuple):
-    """Found by random search on crowds that no benchmark reports.
+    """Found by an evolution strategy, on seeds that no benchmark reports.
+
+    An agent's *strain* is the part of its wanted progress that it has just lost, from 0 to 1.
 
     Attributes:
         look_ahead: how early a pair starts to yield, in s.
         keep_right: how much a head-on pair favours one side.
-        headroom: extra distance that a guide row asks for per m/s of speed, in s. It gives the
-            hard rows budget for agents that travel together.
-        max_headroom: its limit, in m.
-        give: how far a guide row may be missed per metre of room that is left.
+        hysteresis: the part of an agent's last correction that it is expected to keep up, so
+            that a pair stays on the side that it has chosen.
+        headroom: extra distance asked for around an agent under full strain, in periods of
+            its wanted motion. It loosens a packed crowd.
+        mover_headroom: extra distance asked for around a mover, in m.
+        give: how far a guide may be missed per metre of room that is left.
         parting_speed: how fast overlapping agents are asked to part, in m/s.
-        slide: the part of an agent's lost progress that is turned into a sidestep.
-        swirl: the part of a correction that is added again, turned by 90 degrees.
-        sweeps: passes over the rows for each solve.
+        help_from, help_fully: under `milp`, the strains between which the passive end of a
+            pair goes from no part of the correction to its full part.
+        sweeps: passes over the rows in each step, after the one that decides the sidesteps.
         memory: the part of the last step's corrections that the sweeps start from.
+        slide: the part of an agent's lost progress that is turned into a sidestep.
+        swirl, jam_swirl: the part of a correction that is added again, turned by 90 degrees,
+            and what full strain adds to that.
+        max_sidestep: the limit of slide and swirl together, as a multiple of the wanted speed.
         haste: the power of an agent's wanted speed in its weight.
         idle_speed: added to that speed, so that a parked agent has some weight, in m/s.
-        patience: how long an agent is blocked before it counts as stalled, in s.
         insistence: how fast the logarithm of a blocked agent's weight grows, in 1/s.
-        forgiveness: how fast blocked time is forgotten once the agent moves freely.
-        mover_headroom: extra distance asked for around a mover, in m.
-        mover_look_ahead: how long an agent may take to leave a mover's path, in s.
+        forgiveness: how fast blocked time is forgotten once the agent moves freely, in 1/s.
     """
 
-    look_ahead: float = 0.15
-    keep_right: float = 0.02
-    headroom: float = 0.004
-    max_headroom: float = 0.1
-    give: float = 0.6
-    parting_speed: float = 0.4
-    slide: float = 0.9
-    swirl: float = 0.06
-    sweeps: int = 8
-    memory: float = 0.5
-    haste: float = 0.65
-    idle_speed: float = 0.15
-    patience: float = 0.5
-    insistence: float = 0.7
-    forgiveness: float = 0.5
+    look_ahead: float = 0.17
+    keep_right: float = 0.018
+    hysteresis: float = 0.43
+    headroom: float = 0.3
     mover_headroom: float = 0.3
-    mover_look_ahead: float = 0.15
+    give: float = 0.78
+    parting_speed: float = 0.4
+    help_from: float = 0.05
+    help_fully: float = 0.3
+    sweeps: int = 3
+    memory: float = 0.97
+    slide: float = 1.1
+    swirl: float = 0.055
+    jam_swirl: float = 0.85
+    max_sidestep: float = 1.15
+    haste: float = 0.33
+    idle_speed: float = 0.28
+    insistence: float = 0.3
+    forgiveness: float = 0.4
+
+
+@inline
+def horizon(timing: Timing, tuning: Tuning) -> float:
+    """The look-ahead time, which is at least one period."""
+    return max(tuning.look_ahead, timing.dt)
