@@ -56,8 +56,9 @@ class Orca:
         seconds: the processor time of the latest `do_step`.
     """
 
-    def __init__(self, fleet: Fleet, settings: OrcaSettings) -> None:
-        self._fleet, self._settings = fleet, settings
+    def __init__(self, fleet: Fleet, settings: OrcaSettings, tries: int = 30) -> None:
+        """`tries` is the most calls of `do_step` in one period."""
+        self._fleet, self._settings, self._tries = fleet, settings, tries
         self._simulator: Any = None
         self.seconds = 0.0
 
@@ -74,26 +75,22 @@ class Orca:
         wanted = clip(nominal, *input_box(velocity, max_speed, max_accel, timing))
         preferred = velocity + timing.dt * wanted
 
-        # ORCA limits speed to a disc, and the fleet limits each axis. It gets the disc round
-        # that square, and a second try with a smaller one where it chooses outside the square.
-        top_speed = math.sqrt(2) * fleet.max_speed
-        chosen = self._choose(position, velocity, preferred, top_speed, movers)
-        if (outside := (abs(chosen) > 1.001 * max_speed).any(axis=1)).any():
-            inner = np.maximum(fleet.max_speed, np.linalg.norm(preferred, axis=1))
-            top_speed = np.where(outside, inner, top_speed)
-            chosen = self._choose(position, velocity, preferred, top_speed, movers)
+        # ORCA limits speed to a disc, and the fleet limits each axis. It gets the disc round that
+        # square, and Dykstra's projections then lead it to its best velocity inside the square.
+        excess, chosen = np.zeros_like(preferred), np.full_like(preferred, np.inf)
+        for _ in range(self._tries):
+            before, chosen = chosen, self._choose(position, velocity, preferred - excess, movers)
+            outside = (abs(chosen) > 1.001 * max_speed).any(axis=1)
+            if not (outside & (chosen != before).any(axis=1)).any():
+                break
+            excess += chosen - clip(chosen + excess, -max_speed, max_speed)
 
         allowed = max_accel if self._settings.limited else np.inf
         held = (chosen - velocity) / timing.dt
         return clip(held, *input_box(velocity, max_speed, allowed, timing)), wanted
 
     def _choose(
-        self,
-        position: Floats,
-        velocity: Floats,
-        preferred: Floats,
-        top_speed: Floats,
-        movers: Movers,
+        self, position: Floats, velocity: Floats, preferred: Floats, movers: Movers
     ) -> Floats:
         """ORCA's new velocities."""
         # ORCA changes velocity at once. Under a held acceleration, p + v dt/2 moves just so.
@@ -101,6 +98,7 @@ class Orca:
         points = np.concatenate([position, movers.position])
         points += self._fleet.timing.dt / 2 * velocities
         radius = np.concatenate([self._fleet.radius, movers.radius]) + self._settings.margin / 2
+        top_speed = math.sqrt(2) * self._fleet.max_speed
         if not len(movers.radius):
             return self._step(points, velocities, radius, preferred, top_speed)
         # RVO2 makes half of each correction, and a mover will not make the rest. In a frame that

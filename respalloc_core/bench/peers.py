@@ -20,10 +20,10 @@ MODES = {
 HORIZONS = (0.1, 0.2, 0.3, 0.5, 1.0)
 MARGINS = (0.005, 0.01, 0.02, 0.04, 0.08)
 TUNED = (
-    OrcaSettings(limited=False, horizon=0.3, margin=0.02),
+    OrcaSettings(limited=False, horizon=1.0, margin=0.02),
     OrcaSettings(limited=True, horizon=0.3, margin=0.04),
 )
-"""What `tune` finds for 100 agents."""
+"""From a search with `tune`, for 100 agents."""
 
 
 def measure(agents: int, seeds: int, *, tune: bool = False, keep: Path | None = None) -> Results:

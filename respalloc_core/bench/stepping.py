@@ -100,11 +100,11 @@ class OurCrowd(Crowd):
 
 
 class OrcaCrowd(Crowd):
-    """Kept apart by ORCA. Only `do_step` is timed, not the copying in and out."""
+    """Kept apart by ORCA. Only its one `do_step` is timed, not the copying in and out."""
 
     def __init__(self, scenario: Scenario, settings: OrcaSettings) -> None:
         super().__init__(scenario)
-        self._settings, self._orca = settings, Orca(self._fleet, settings)
+        self._settings, self._orca = settings, Orca(self._fleet, settings, tries=1)
 
     def figures(self) -> Results:
         return super().figures() | {"peak_bytes": self._peak_bytes()}
@@ -116,7 +116,7 @@ class OrcaCrowd(Crowd):
 
     def _peak_bytes(self) -> int | None:
         """What a new simulator holds after a few steps. Its vectors never shrink."""
-        before, orca = _heap_bytes(), Orca(self._fleet, self._settings)
+        before, orca = _heap_bytes(), Orca(self._fleet, self._settings, tries=1)
         for _ in range(_MEMORY_STEPS):
             orca.filter(self.position, self.velocity, 0 * self.velocity)
         after = _heap_bytes()
