@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file of agents, and any map or tracks")
     add("--out", required=True, type=Path, metavar="S.yaml", help="the scenario to write")
-    add("--force", action="store_true", help="replace --out if it exists")
+    add("--overwrite", action="store_true", help="replace --out if it exists")
     add("--agents", metavar="N", help="take only the first N agents")
     add("--encoding", metavar="NAME", help="code page of a file that is not Unicode (cp1252)")
 
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from respalloc_core.scenario.schema import read_scenario
     from respalloc_core.scenario.writer import dump_scenario
 
-    _check_out(args.out, args.files, args.force)
+    _check_out(args.out, args.files, args.overwrite)
     scenario, notes = convert_files(args.files, _options(args))
     comments = "".join(f"# {_printable(note, 'utf-8')}\n" for note in notes)
     text = comments + dump_scenario(scenario)
@@ -95,15 +95,15 @@ def _printable(note: str, encoding: str) -> str:
     return line.encode(encoding, errors="backslashreplace").decode(encoding)
 
 
-def _check_out(out: Path, inputs: list[str], force: bool) -> None:
+def _check_out(out: Path, inputs: list[str], overwrite: bool) -> None:
     if not os.path.exists(out):
         return
     if not out.is_file():
         raise InputError(f"{out}: is not a regular file; --out names the scenario to write")
     if any(os.path.exists(path) and out.samefile(path) for path in inputs):
         raise InputError(f"{out}: is also an input; choose another --out")
-    if not force:
-        raise InputError(f"{out}: exists already; pass --force to replace it")
+    if not overwrite:
+        raise InputError(f"{out}: exists already; pass --overwrite to replace it")
 
 
 def _write(out: Path, text: str) -> None:

@@ -219,15 +219,15 @@ def test_an_impossible_mission_is_written_with_a_warning(convert):
     assert "warning: impossible mission" in said
 
 
-def test_nothing_is_overwritten_without_force(tmp_path, capsys):
+def test_nothing_is_overwritten_unasked(tmp_path, capsys):
     table, out = tmp_path / "fleet.csv", tmp_path / "out.yaml"
     table.write_text(TABLE, encoding="utf-8")
     out.write_text("precious")
     assert main(["convert", str(table), "--out", str(out)]) == 2
-    assert "--force" in capsys.readouterr().err
+    assert "--overwrite" in capsys.readouterr().err
     assert out.read_text() == "precious"
-    assert main(["convert", str(table), "--out", str(table), "--force"]) == 2
+    assert main(["convert", str(table), "--out", str(table), "--overwrite"]) == 2
     assert main(["convert", str(table), "--out", str(table / "x.yaml")]) == 2
-    assert main(["convert", str(table), "--out", str(out), "--force"]) == 0
+    assert main(["convert", str(table), "--out", str(out), "--overwrite"]) == 0
     assert len(load_scenario(out).agents) == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fleet.csv", "out.yaml"]
