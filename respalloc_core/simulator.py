@@ -55,11 +55,13 @@ def run_scenario(
     position = in_3d(np.array([agent.start for agent in scenario.agents], float))
     velocity = np.zeros_like(position)
     recorder = Recorder(scenario, position, velocity, dt, margin=fleet.margin, warn=warn)
+    hold_still = np.array([agent.hold_still for agent in scenario.agents])
     step_seconds, failures, late, unserved, interrupted = [], 0, 0, 0, False
 
     while not (recorder.arrived or recorder.full or interrupted):
         nominal = controller(position, velocity)
-        step = pipeline.step(position, velocity, nominal, tracks.at(recorder.time))
+        parked = recorder.at_goal & hold_still if hold_still.any() else None
+        step = pipeline.step(position, velocity, nominal, tracks.at(recorder.time), held=parked)
         held = step.applied[:count]
         position, velocity = advance(position, velocity, held, dt)
 

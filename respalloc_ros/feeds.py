@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from respalloc_core.protocol.odometry import BadOdometry, Sighting, locate
-from respalloc_core.scenario.model import Origin, Scenario
+from respalloc_core.scenario.model import Agent, Scenario
 from respalloc_ros.frames import Frames
 from respalloc_ros.topics import lossy, topic_of
 from respalloc_ros.wire import unpack_odometry
@@ -34,7 +34,7 @@ class Feeds:
         if name not in self._robots:
             return None
         agent = self._agents[name]
-        return self._locate(self._robots[name], agent.origin, agent.twist_frame)
+        return self._locate(self._robots[name], agent, agent.twist_frame)
 
     def new_movers(self) -> Iterator[tuple[int, Sighting]]:
         """The scenario's index and a sighting of each mover heard since the last call."""
@@ -43,10 +43,10 @@ class Feeds:
             if seen := self._locate(data, None, self._scenario.movers[index].twist_frame):
                 yield index, seen
 
-    def _locate(self, data: bytes, origin: Origin | None, twist_frame: str) -> Sighting | None:
+    def _locate(self, data: bytes, agent: Agent | None, twist_frame: str) -> Sighting | None:
         odometry = unpack_odometry(data)
         try:
-            placement = self._frames.placement(origin, odometry.frame)
+            placement = self._frames.placement(agent, odometry.frame)
             return locate(odometry, placement, twist_frame, self._scenario.axes)
         except BadOdometry:
             return None

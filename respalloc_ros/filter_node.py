@@ -29,7 +29,7 @@ from respalloc_core.scenario.model import Agent, Scenario
 from respalloc_core.scenario.names import ros_name, ros_names
 from respalloc_core.scenario.preflight import with_goals
 from respalloc_ros import status, topics, wire
-from respalloc_ros.frames import Frames
+from respalloc_ros.frames import Frames, require_tf
 from respalloc_ros.messages import Packer, unpack
 from respalloc_ros.parameters import declare, declare_scenario, declare_stepped
 from respalloc_ros.process import Process
@@ -54,7 +54,7 @@ class Filter:
         self, node: Node, agent: Agent, host: Host, tolerances: Tolerances, *, use_tf: bool
     ) -> None:
         self._node, self._host, self._process = node, host, host.process
-        self._frames = Frames(node, host.scenario, use_tf=use_tf and agent.origin is None)
+        self._frames = Frames(node, host.scenario, use_tf=use_tf)
         self._odom_frame, self._pack = host.scenario.frame, Packer(Report)
         self._reports = node.create_publisher(msg.Report, topics.REPORTS, topics.lossy())
         self._commands = node.create_publisher(
@@ -112,7 +112,7 @@ class Filter:
     def _on_odometry(self, data: bytes) -> None:
         odometry, pilot = wire.unpack_odometry(data), self.pilot
         try:
-            pilot.placement = self._frames.placement(pilot.agent.origin, odometry.frame)
+            pilot.place(self._frames.placement(pilot.agent, odometry.frame))
         except BadOdometry as error:
             return pilot.refuse_odometry(str(error))
         self._odom_frame = odometry.frame
@@ -128,7 +128,7 @@ class Filter:
     def _on_goal(self, pose: PoseStamped) -> None:
         pilot, say = self.pilot, self._host.complaints.say
         try:
-            pilot.driver.set_goal(self._frames.goal(pose))
+            pilot.driver.set_goal(self._frames.goal(pilot.agent, pose))
         except ValueError as error:
             return say(f"{pilot.agent.name} ignores a goal: {error}")
         if pilot.driver.twist is not None:
@@ -209,7 +209,7 @@ def start(process: Process) -> None:
     if flag != "--agents":
         raise InputError(f"unknown argument {flag!r}; the only one is --agents NAMESPACE...")
     host: Host | None = None
-    for namespace in namespaces or [None]:
+    for namespace in namespaces or [""]:
         lean = len(namespaces) > FULL_NODES
         node = process.node(
             "filter",
@@ -229,7 +229,8 @@ def start(process: Process) -> None:
             process, with_goals(scenario) if simulated else scenario, stepped=stepped
         )
         agent = _agent_in(node.get_namespace(), host.scenario)
-        use_tf = use_tf and not simulated
+        if use_tf := use_tf and not simulated:
+            require_tf(agent)
         host.filters.append(Filter(node, agent, host, Tolerances(**tolerances), use_tf=use_tf))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TypeVar, cast
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -22,12 +22,13 @@ _load = functools.cache(load_with)
 def declare(node: Node, name: str, default: Value, description: str) -> Value:
     """The parameter's value, of the default's type. Numbers must not be negative."""
     descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
-    value, kind = node.declare_parameter(name, default, descriptor).value, type(default)
+    value: Any = node.declare_parameter(name, default, descriptor).value
+    kind = type(default)
     number = type(value) in (int, float) and 0 <= value < math.inf
     if (kind is float and number) or (kind is int and number and value == int(value)):
-        return cast(Value, kind(value))
+        return kind(value)
     if type(value) is kind and kind in (bool, str):
-        return cast(Value, value)
+        return kind(value)
     wanted = _KINDS[kind] + (" of 0 or more" if kind in (int, float) else "")
     raise InputError(f"parameter {name}: must be {wanted}, got {value!r}")
 

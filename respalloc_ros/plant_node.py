@@ -40,7 +40,7 @@ GIVE_UP_AFTER = 600.0
 class Plant:
     """Runs on in real time, as real robots do, and takes each command as it comes.
 
-    The robots stand still until the coordinator answers them all; the recording begins there.
+    The robots stand still until the first grants, where the recording begins.
     """
 
     stepped = False
@@ -79,7 +79,7 @@ class Plant:
 
     def _on_command(self, index: int, command: Command, stamp: float) -> None:
         self._answered.add(index)
-        if not self._recording.begun and self._all_answered(self._recording.answered):
+        if not self._recording.begun and (self._recording.answered or command.linear.any()):
             self._begin()
         if self._recording.begun:
             self._bases.command(index, command)
@@ -92,9 +92,6 @@ class Plant:
         while self._due <= now + dt / 2:
             self._due += dt
             self._move(self._process.clock() if self._due > now + dt / 2 else None)
-
-    def _all_answered(self, count: int) -> bool:
-        return min(count, len(self._answered)) >= len(self._odometry)
 
     def _begin(self) -> None:
         bases, margin = self._bases, Fleet.of(self._scenario, real=not self.stepped).margin
@@ -171,19 +168,23 @@ class SteppedPlant(Plant):
         self._answered.add(index)
         self._commands[index] = command
         self._punctuality.answer(self._process.now() - self._published_at)
-        if self._overdue and self._all_answered(len(self._answered)):
+        if self._overdue and self._all_answered:
             self._next_slot()
             self._timer.reset()
 
     def _on_timer(self) -> None:
         now, self._overdue = self._process.now(), True
         waited = max(now - self._published_at - self._bases.dt, 0.0)
-        if self._all_answered(len(self._answered)) or self._patience.is_over(waited, now):
+        if self._all_answered or self._patience.is_over(waited, now):
             self._next_slot()
+
+    @property
+    def _all_answered(self) -> bool:
+        return len(self._answered) == len(self._odometry)
 
     def _next_slot(self) -> None:
         now = self._process.now()
-        if not self._recording.begun and self._all_answered(len(self._answered)):
+        if not self._recording.begun and self._all_answered:
             self._begin()
             self._punctuality = Punctuality(self._bases.dt, since=now)
             self._recording.figures = self._punctuality.figures

@@ -50,11 +50,13 @@ class Process:
         self.nodes: list[Node] = []
         self.on_exit: Callable[[], int | None] = lambda: None
         self._done: Future = Future()
+        self._simulated_time = False
 
     def node(self, name: str, **options: Any) -> Node:
         if self._stop.requested:
             raise Interrupted
         self.nodes.append(Node(name, **options))
+        self._simulated_time = bool(self.nodes[0].get_parameter("use_sim_time").value)
         return self.nodes[-1]
 
     def now(self) -> float:
@@ -69,9 +71,8 @@ class Process:
 
     def every(self, period: float, callback: Callable[[], None], *, wall: bool = False) -> Timer:
         """A timer on the clock of `now`, or one that runs even while simulated time stands."""
-        clock = (
-            None if self._simulated_time and not wall else Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        steady = wall or not self._simulated_time
+        clock = Clock(clock_type=ClockType.STEADY_TIME) if steady else None
         return self.nodes[0].create_timer(period, callback, clock=clock)
 
     def prepare(self, work: Callable[[], object]) -> None:
@@ -109,10 +110,6 @@ class Process:
             status = self.on_exit()
             executor.shutdown()
         return status or 0
-
-    @property
-    def _simulated_time(self) -> bool:
-        return bool(self.nodes[0].get_clock().ros_time_is_active)
 
 
 def run_process(start: Callable[[Process], None], argv: Sequence[str], stop: Stop) -> NoReturn:

@@ -31,7 +31,7 @@ class RecorderNode:
         unknown = (math.nan,) * scenario.axes
         self._position = in_3d(np.array([agent.start or unknown for agent in scenario.agents]))
         self._velocity = np.zeros_like(self._position)
-        self._due, self._waited = -math.inf, 0.0
+        self._sampled_at, self._waited = -math.inf, 0.0
         process.every(scenario.dt, self._sample)
 
     def _sample(self) -> None:
@@ -45,18 +45,17 @@ class RecorderNode:
                     velocity[index] = seen.velocity
         if self._recording.begun:
             # After a stall, the samples that were missed lie evenly between the two.
-            count = min(max(round((now - self._due) / dt) + 1, 0), math.ceil(1 / dt))
-            self._due = max(self._due + count * dt, now - dt)
-            held = (velocity - self._velocity) / (max(count, 1) * dt)
-            for part in np.arange(1, count + 1) / max(count, 1):
+            count = min(max(round((now - self._sampled_at) / dt), 1), math.ceil(1 / dt))
+            held = (velocity - self._velocity) / (count * dt)
+            for part in np.arange(1, count + 1) / count:
                 between = self._position + part * (position - self._position)
                 self._recording.add(held, between, self._velocity + part * count * dt * held)
         elif self._recording.answered and np.isfinite(position).all():
-            margin, self._due = Fleet.of(self._scenario, real=True).margin, now + dt
+            margin = Fleet.of(self._scenario, real=True).margin
             self._recording.begin(clock, position, velocity, dt, margin)
         else:
             self._keep_waiting(position)
-        self._position, self._velocity = position, velocity
+        self._position, self._velocity, self._sampled_at = position, velocity, now
 
     def _keep_waiting(self, position: np.ndarray) -> None:
         self._waited += self._scenario.dt

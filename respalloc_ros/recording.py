@@ -143,7 +143,7 @@ class Recording:
     def _follow_goal(self, node: Node, topic: str, index: int) -> None:
         def on_goal(pose: PoseStamped) -> None:
             try:
-                goal = self._frames.goal(pose)
+                goal = self._frames.goal(self._scenario.agents[index], pose)
             except ValueError:
                 return  # The filter ignores it too, and says why.
             self._goal[index] = in_3d(goal[: self._scenario.axes])

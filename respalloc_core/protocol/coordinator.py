@@ -31,6 +31,8 @@ from respalloc_core.stages.step import Pipeline, Step
 
 ROLL_CALL = 3.0
 """How long, in s, a new coordinator waits for listed robots that nobody has heard of."""
+MAX_LEAP = 0.5
+"""A robot that reports itself further than this, in m, from where it could be holds all."""
 MAX_STRAY = 1.0
 """A robot without a filter that is found further than this, in m, from its place holds all."""
 
@@ -87,8 +89,8 @@ class Coordinator:
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario)
         self._planes = KeptPlanes(self.fleet)
         self._pipeline = Pipeline(self.fleet, self._method)
-        self._cast: list[tuple[int, tuple[float, ...]]] = []
-        self.slot = self._called_at = self._resumes = 0
+        self._cast: list[tuple[int, tuple[float, float, float, float]]] = []
+        self.slot = self._called_at = self._resumes = self._trusting_until = 0
         self._commanded = self.ruling = self.stopped = False
         self._removed: set[str] = set()
         self.mission_start: float | None = None
@@ -112,10 +114,14 @@ class Coordinator:
                 self.ruling, self._called_at = False, self.slot
             member.trusted, member.trusted_at = report, now
         settled = self._stepped or report.heard >= member.granted
-        if located and ((trusted and settled) or member.position is None or member.assumed):
-            member.build = report.radius, report.max_speed, report.max_accel, report.priority
-            as_of = report.stamp if self._stepped else now + self.fleet.timing.dt
-            member.place(report.position, report.velocity, as_of, report.spread)
+        if not (located and ((trusted and settled) or member.position is None or member.assumed)):
+            return
+        if self._has_leapt(member, report):
+            member.displaced = True
+            return
+        member.build = report.radius, report.max_speed, report.max_accel, report.priority
+        as_of = report.stamp if self._stepped else now + self.fleet.timing.dt
+        member.place(report.position, report.velocity, as_of, report.spread)
 
     def stop(self) -> None:
         self.stopped = self._commanded = True
@@ -123,6 +129,7 @@ class Coordinator:
     def resume(self) -> None:
         """Let the fleet go on, and tell robots whose odometry jumped to believe it."""
         self.stopped, self._commanded, self._resumes = False, True, self._resumes + 1
+        self._trusting_until = self.slot + 4 * self._recent
 
     def remove(self, name: str, now: float) -> str:
         """Take a robot or mover out of the world. Returns why not, if it stays."""
@@ -136,7 +143,7 @@ class Coordinator:
         return ""
 
     def hears(self, member: Member, now: float) -> bool:
-        return 0 <= now - member.latest_at <= 2 * self._lifetime
+        return abs(now - member.latest_at) <= 2 * self._lifetime
 
     def round(self, now: float, clock: float, sightings: Sightings) -> Round:
         """Decide one slot. `clock` is the time on the clock of `mission_start`."""
@@ -160,17 +167,30 @@ class Coordinator:
         if report.roster and report.fleet_stopped and not self._commanded:
             self.stopped = True
 
+    def _has_leapt(self, member: Member, report: Report) -> bool:
+        """A filter that has just restarted cannot tell that its odometry has jumped."""
+        excused = self._stepped or not self.ruling or self.slot < self._trusting_until
+        if excused or member.position is None or member.trusted is not report or not member.granted:
+            return False
+        leeway = MAX_LEAP + member.spread + member.doubt + report.spread
+        return self._off_path(member, report.position) > leeway
+
+    def _off_path(self, member: Member, point: Floats) -> float:
+        """How far a point is from the member's last known braking path."""
+        assert member.position is not None
+        stop = self.fleet.timing.stop_point(member.position, member.velocity)
+        return distance_to_path(point, member.position, stop)
+
     def _look_at(self, member: Member, now: float, sightings: Sightings) -> float:
         """Use a silent robot's odometry. Returns how far outside its braking path that lies."""
-        if member.as_of == now if self._stepped else now - member.trusted_at <= self._lifetime:
+        if member.as_of == now if self._stepped else self._is_recent(member, now):
             return 0.0
         if (seen := sightings(member.name)) is None:
             return 0.0
         if self._stepped or member.position is None or member.latest is None:
             member.place(seen.position, seen.velocity, now)
             return 0.0
-        stop = self.fleet.timing.stop_point(member.position, member.velocity)
-        return max(distance_to_path(seen.position, member.position, stop) - member.spread, 0.0)
+        return max(self._off_path(member, seen.position) - member.spread, 0.0)
 
     def _roll_call(self, now: float) -> str:
         """Who must still be found before this coordinator may rule."""
@@ -179,7 +199,7 @@ class Coordinator:
         for member in self.roster:
             report = member.trusted
             follows = report is not None and report.heard > self._called_at
-            follows = follows and now - member.trusted_at <= self._lifetime
+            follows = follows and self._is_recent(member, now)
             located = report is not None and report.readiness != Readiness.BLIND
             if member.required or early:
                 found = follows and located
@@ -225,11 +245,15 @@ class Coordinator:
                 grant.answers, grant.verdict = report.stamp, Verdict.GO if go else Verdict.HOLD
             yield member.name, grant
 
+    def _is_recent(self, member: Member, now: float) -> bool:
+        """Simulated time may jump either way."""
+        return abs(now - member.trusted_at) <= self._lifetime
+
     def _is_current(self, member: Member, report: Report, now: float) -> bool:
         """Whether the report gives the state from which a grant would start."""
         if self._stepped:
             return report.stamp == now
-        return report.heard >= member.granted and now - member.trusted_at <= self._lifetime
+        return report.heard >= member.granted and self._is_recent(member, now)
 
     def _allocate(self, result: Round, now: float, stray: Floats) -> None:
         world, timing = result.world, self.fleet.timing

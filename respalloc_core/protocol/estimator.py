@@ -16,6 +16,8 @@ from respalloc_core.scenario.model import Agent
 
 MAX_DRIFT = 1.0
 """How far, in m, a robot is driven while its odometry claims that it stands still."""
+SLIP_TIME = 3.0
+"""Seconds within which a blind robot that takes accelerations has been left to its own brakes."""
 STILL = 0.01
 """A speed, in m/s or rad/s, below which a pose may repeat exactly."""
 
@@ -48,6 +50,8 @@ class Estimator:
         self._time = -math.inf
         self._last: Sighting | None = None
         self._anchor, self._blind = np.zeros(3), 0.0
+        # A lagging base still has some acceleration to come when its velocity is measured.
+        self._slip = self._slipped = 0.0
         self._alive_at = self._speeding_at = -math.inf
         self._newest = -math.inf
         self._refusal = self.lost = ""
@@ -58,11 +62,13 @@ class Estimator:
 
     def run_to(self, now: float) -> None:
         """Reckon on under the command that is being held."""
-        if 0 < (elapsed := now - self._time) < math.inf:
+        # No base holds a command for longer, whether the clock jumped or the process slept.
+        if (elapsed := min(now - self._time, 1.0)) > 0:
             self.position, self.velocity = advance(
                 self.position, self.velocity, self._held, elapsed
             )
             self.yaw += elapsed * self._turn_rate
+            self._slipped += min(elapsed, max(SLIP_TIME - (now - self._alive_at), 0.0)) * self._slip
         self._time = now
 
     def hold(self, acceleration: Floats, velocity: Floats, turn_rate: float) -> None:
@@ -98,15 +104,16 @@ class Estimator:
             return None
         point = sighting.position + self._model.offset(sighting.yaw)
         self.lost = self._jump(sighting, point, now)
+        age, measured = max(age, 0.0), self._model.steered_velocity(sighting)
+        # A driver that has lost track may say exactly zero. If the robot has really stopped
+        # dead, braking it further moves it, and the next message corrects this.
+        gave_up = not measured.any() and length(self.velocity) > 5 * STILL
+        if self._last is None or not (self._by_velocity or gave_up):
+            self.velocity = measured + age * self._held
+            self._slip, self._slipped = BASE_LAG * length(self._held), 0.0
         if not self.lost:
-            age = max(age, 0.0)
-            # A driver that has lost track may say exactly zero. If the robot has really
-            # stopped dead, braking it further moves it, and the next message corrects this.
-            gave_up = not sighting.velocity.any() and length(self.velocity) > 5 * STILL
-            if self._last is None or not (self._by_velocity or gave_up):
-                self.velocity = self._model.steered_velocity(sighting) + age * self._held
             self._last, self._anchor, self._alive_at, self._blind = sighting, point, now, 0.0
-            self.position = point + age * self.velocity
+            self.position = point + age * (measured + self.velocity) / 2
             self.yaw = sighting.yaw + age * self._turn_rate
         return None
 
@@ -115,13 +122,17 @@ class Estimator:
         if self.lost or length(self.position - self._anchor) > MAX_DRIFT:
             self._last, self.lost = None, ""
 
+    def is_blind(self, now: float) -> bool:
+        """Whether no odometry has been believed for a while."""
+        return not 0 <= now - self._alive_at <= self._tolerances.odom_timeout
+
     def trouble(self, now: float) -> str:
         """Why the robot must not move, as the end of a sentence about its odometry."""
         if self.lost or self._refusal:
             return self.lost or self._refusal
         if self._last is None:
             return "has not arrived"
-        if not 0 <= now - self._alive_at <= self._tolerances.odom_timeout:
+        if self.is_blind(now):
             return "has stopped or frozen"
         if length(self.position - self._anchor) > MAX_DRIFT + self._usual_travel():
             return "stays frozen although the robot is being driven; fix it, then call resume_fleet"
@@ -132,7 +143,7 @@ class Estimator:
     def spread(self, tau: float) -> float:
         """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
         speed = length(self.velocity)
-        spread = max(length(self.position - self._anchor) - BASE_LAG * speed, 0.0)
+        spread = max(length(self.position - self._anchor) + self._slipped - BASE_LAG * speed, 0.0)
         if self._by_velocity and self._last is not None and self._alive_at > self._time - 0.2:
             measured = length(self._model.steered_velocity(self._last))
             spread += tau * max(measured - speed - 4 * BASE_LAG * self._agent.max_accel, 0.0)
@@ -152,15 +163,19 @@ class Estimator:
         """Why the robot cannot be there, if it cannot. It stops, so the allowance does too."""
         if self._last is None:
             return ""
-        elapsed = min(max(sighting.stamp - self._last.stamp, now - self._alive_at), 1.0)
-        unexplained = 2 * BASE_LAG if self.lost else elapsed + BASE_LAG
-        speed = max(length(self._last.velocity), length(sighting.velocity))
+        elapsed = 0.0 if self.lost else min(now - self._alive_at, 1.0)
+        measured = self._model.steered_velocity(sighting)
+        lagging = 2 * BASE_LAG * max(length(self._last.velocity), length(measured))
+        unbidden = elapsed * length(measured - self.velocity)
+        allowed = self._tolerances.max_jump + lagging + unbidden + self._slipped + self._blind / 2
         stray = distance_to_path(point, self._anchor, self.position)
-        swing = abs(math.remainder(sighting.yaw - self.yaw, math.tau))
+        # A base that is off or held back turns less than it was told to, as it moves less.
+        swing = abs(math.remainder(sighting.yaw - (self._last.yaw + self.yaw) / 2, math.tau))
+        swing -= abs(self.yaw - self._last.yaw) / 2
         spin = max(abs(self._last.turn_rate), abs(sighting.turn_rate), self._agent.max_turn_rate)
-        if stray > self._tolerances.max_jump + speed * unexplained + self._blind / 2:
+        if stray > allowed:
             jump = f"{stray:.2f} m"
-        elif self._by_velocity and swing > 0.5 + spin * unexplained:
+        elif self._by_velocity and swing > 0.5 + spin * (elapsed + 2 * BASE_LAG):
             jump = f"{math.degrees(swing):.0f} degrees"
         else:
             return ""

@@ -12,13 +12,22 @@ from respalloc_core.dynamics import advance, clip
 from respalloc_core.protocol.estimator import Estimator
 from respalloc_core.protocol.messages import Grant, Readiness, Verdict
 from respalloc_core.protocol.models import Command
-from respalloc_core.protocol.odometry import BadOdometry, Odometry, length, locate, turned
+from respalloc_core.protocol.odometry import (
+    BadOdometry,
+    Odometry,
+    Placement,
+    length,
+    locate,
+    turned,
+)
 from respalloc_core.protocol.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
 
 GRACE = 0.25
 """The part of a period by which a grant may follow the last one late without a brake between."""
 COAST = 3
 """Slots without a grant that are bridged by coasting, before the robot stops in earnest."""
+SPENT = 0.05
+"""A braking acceleration, in m/s^2, that is as good as none."""
 AT_ORIGIN = 0.05
 """Odometry that begins this near its frame's origin, in m, probably began counting there."""
 
@@ -53,6 +62,12 @@ class FreePilot(Pilot):
         if not self._estimator.located and math.hypot(*odometry.position[:2]) < AT_ORIGIN:
             self._home = sighting.position
         return self._estimator.measure(sighting, now, clock)
+
+    def place(self, placement: Placement | None) -> None:
+        if placement is not None and self.placement is None and not self.has_moved:
+            # Localisation has only now come up, which is no jump.
+            self._estimator = Estimator(self.agent, self._model, self._tolerances)
+        super().place(placement)
 
     def refuse_odometry(self, why: str) -> None:
         self._estimator.refuse(why)
@@ -150,8 +165,12 @@ class FreePilot(Pilot):
                 command = planned
             velocity = model.velocity_of(command, *frames)[0]
         estimator.hold(applied, velocity, command.turn_rate)
+        # Reckoning cannot take the last bit of speed off a robot that it cannot see. Once it has
+        # done what it can, silence hands the robot to its base's own brakes.
+        spent = self.agent.command == "accel" and length(self._applied) < SPENT
         self._applied, self._commanded_at = applied, now
-        self._send_command(command, None)
+        if not (spent and estimator.located and estimator.is_blind(now)):
+            self._send_command(command, None)
 
     def _send_state(self, now: float) -> None:
         """Report the state in which the command that is being held will leave the robot."""

@@ -109,6 +109,10 @@ class Pilot(ABC):
     def center(self) -> Floats | None:
         """Where the robot is, if that is known."""
 
+    def place(self, placement: Placement | None) -> None:
+        """Say where the odometry frame now lies in the world."""
+        self.placement = placement
+
     @property
     def _frame_yaw(self) -> float:
         if self.placement is None:

@@ -35,6 +35,7 @@ class Member:
         required: whether a coordinator has had it in its world, so that it must be found.
         granted: the slot of its last leave to move.
         doubt: how far that grant may have moved it, until a report shows what came of it.
+        displaced: whether it reports a place that it cannot have got to.
     """
 
     name: str
@@ -52,10 +53,11 @@ class Member:
     required: bool = False
     granted: int = 0
     doubt: float = 0.0
+    displaced: bool = False
 
     def place(self, position: Floats, velocity: Floats, as_of: float, spread: float = 0.0) -> None:
         self.position, self.velocity, self.as_of, self.spread = position, velocity, as_of, spread
-        self.assumed, self.doubt = False, 0.0
+        self.assumed, self.doubt, self.displaced = False, 0.0, False
 
 
 class Roster:
@@ -94,6 +96,11 @@ class Roster:
                 continue
             if report.readiness == Readiness.LOST:
                 return f"the odometry of {member.name} jumped, so its place is unknown"
+            if member.displaced:
+                return (
+                    f"{member.name} reports a place that it cannot have reached; if that is "
+                    "right, call resume_fleet"
+                )
             if not math.isnan(report.home[0]):
                 homes.append(report)
         for first, second in itertools.combinations(homes[:50], 2):

@@ -16,7 +16,7 @@ MODELS = ("double_integrator", "holonomic", "unicycle")
 COMMANDS = ("accel", "twist", "twist_stamped")
 DRIVERS = ("auto", "goal", "planner")
 TWIST_FRAMES = ("body", "world")
-TOPICS = ("odom", "goal_pose", "cmd_vel_nominal", "cmd_accel", "cmd_vel")
+TOPICS = ("odom", "goal_pose", "cmd_vel_nominal", "cmd_accel", "cmd_vel", "tf")
 
 
 @dataclass(frozen=True, kw_only=True)
