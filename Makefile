@@ -35,8 +35,9 @@ demo: setup ## Run a swap on the ROS 2 graph and write its report
 	@out=runs/demo-$$(date +%Y%m%d-%H%M%S) && \
 		$(BIN)/respalloc swarm swap --out $$out && $(BIN)/respalloc report $$out
 
+# The ROS tests mostly wait for robots, so three files at a time suit even two cores.
 test: setup ## Run the tests; ARGS="-m 'not ros'" passes options to pytest
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 test-install: setup ## Test every way to install, the slow ones too
 	RESPALLOC_TEST_ALL_INSTALLS=1 $(BIN)/pytest -m install $(ARGS)
