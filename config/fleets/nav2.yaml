@@ -1,0 +1,18 @@
+# Two differential-drive robots under Nav2. See docs/deployment.md.
+rate: 20
+max_speed: 0.3     # forward, m/s. No lower than the planner's own limit.
+max_accel: 1.5     # m/s^2. No higher than the base can do.
+command_timeout: 0.5
+agents:
+  - &robot
+    name: tb1
+    model: unicycle
+    radius: 0.18
+    max_turn_rate: 1.8
+    command: twist_stamped   # what the base takes
+    nominal_command: twist   # what Nav2 sends: twist up to Jazzy, twist_stamped from Kilted
+    driver: planner          # goal_pose belongs to Nav2
+    hold_still: true         # a parked or docked robot is never moved aside
+    topics: {tf: tf}         # Nav2 localises the robot on /tb1/tf
+  - <<: *robot
+    name: tb2
