@@ -1,5 +1,7 @@
 """ORCA is driven fairly: the same nominal input, the same limits, and all of a mover's share."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -98,4 +100,4 @@ def test_tuning_puts_safety_and_arrival_before_time():
         return [{"collisions": collisions, "mission_time": time, "duration": time or 30.0}]
 
     best_first = [run(0, 9.0), run(0, 20.0), run(0, None), run(1, 8.0), run(5, 7.0), run(1, None)]
-    assert sorted(best_first[::-1], key=rank) == best_first
+    assert all(rank(better) < rank(worse) for better, worse in pairwise(best_first))
