@@ -32,7 +32,7 @@ float64[3] velocity
 float64[3] nominal
 # NaN without a goal.
 float64[3] goal
-# Where it was first seen, if its odometry began at zero; otherwise NaN.
+# The origin of its odometry's frame, if its odometry began there; otherwise NaN.
 float64[3] home
 
 float64 radius

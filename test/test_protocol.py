@@ -196,7 +196,7 @@ def test_a_new_coordinator_waits_for_a_robot_that_the_old_one_knew():
     rehearsal.coordinators.clear()
     coordinator = rehearsal.start_coordinator()
     assert run_for(rehearsal, 10) > 2
-    assert rehearsal.pilots[0].braking.endswith("where these robots are: b")
+    assert rehearsal.pilots[0].braking.endswith("or removal of b")
 
     assert "still reporting" in coordinator.remove("a", rehearsal.time)
     assert coordinator.remove("b", rehearsal.time) == ""

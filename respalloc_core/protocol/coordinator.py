@@ -213,7 +213,7 @@ class Coordinator:
         others = (m.latest.coordinator for m in missing if m.latest and self.hears(m, now))
         if any(0 < other < self.identity for other in others):
             return f"this second coordinator stands by, while an older one leads {names}"
-        return f"the coordinator is waiting to hear where these robots are: {names}"
+        return f"the coordinator waits for the filter, odometry or removal of {names}"
 
     def _obstruction(self, now: float, strays: dict[Member, float]) -> str:
         if self.stopped:

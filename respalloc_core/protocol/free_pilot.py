@@ -60,7 +60,7 @@ class FreePilot(Pilot):
         except BadOdometry as error:
             return self.refuse_odometry(str(error))
         if not self._estimator.located and math.hypot(*odometry.position[:2]) < AT_ORIGIN:
-            self._home = sighting.position
+            self._home = np.zeros(3) if self.placement is None else self.placement.shift
         return self._estimator.measure(sighting, now, clock)
 
     def place(self, placement: Placement | None) -> None:

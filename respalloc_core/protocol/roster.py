@@ -17,7 +17,7 @@ from respalloc_core.protocol.odometry import length
 from respalloc_core.scenario.model import Agent, Scenario
 
 SAME_SPOT = 0.1
-"""Robots whose odometry began this close together, in m, share an origin by mistake."""
+"""A `start` this near a robot's origin, in m, says that it is meant to begin there."""
 
 
 @dataclass(eq=False)
@@ -90,7 +90,7 @@ class Roster:
 
     def mistake(self) -> str:
         """Why the reported positions cannot be believed, if they cannot."""
-        homes = []
+        homes: dict[tuple[float, ...], Report] = {}
         for member in self:
             if (report := member.trusted) is None:
                 continue
@@ -101,13 +101,12 @@ class Roster:
                     f"{member.name} reports a place that it cannot have reached; if that is "
                     "right, call resume_fleet"
                 )
-            if not math.isnan(report.home[0]):
-                homes.append(report)
-        for first, second in itertools.combinations(homes[:50], 2):
-            together = length(first.home - second.home) < SAME_SPOT
-            if together and not (self._declared(first) and self._declared(second)):
+            if math.isnan(report.home[0]):
+                continue
+            first = homes.setdefault(tuple(report.home.tolist()), report)
+            if first is not report and not (self._declared(first) and self._declared(report)):
                 return (
-                    f"{first.name} and {second.name} report the same origin: the odometry of "
+                    f"{first.name} and {report.name} report the same origin: the odometry of "
                     "both began at zero. Give each its own `origin` in the fleet file, or TF"
                 )
         return ""
