@@ -25,7 +25,7 @@ from respalloc_ros import status, topics
 from respalloc_ros.feeds import Feeds
 from respalloc_ros.frames import Frames
 from respalloc_ros.messages import Packer, doubles, seconds, time_message, unpack
-from respalloc_ros.parameters import declare, declare_scenario, declare_stepped
+from respalloc_ros.parameters import declare, declare_scenario, declare_stepped, declare_use_tf
 from respalloc_ros.patience import Patience
 from respalloc_ros.process import Process
 from respalloc_ros.troubles import troubles
@@ -41,7 +41,7 @@ class CoordinatorNode:
         self._node, self._scenario = node, replace(scenario, method=method)
         share = declare(node, "solver_deadline", 0.25, "The assignment's share of a period.")
         wait = declare(node, "wait_for_all", False, "Move nobody until every listed robot is seen.")
-        use_tf = declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")
+        use_tf = declare_use_tf(node)
         if is_cold():
             node.get_logger().info(FIRST_USE)
         process.prepare(lambda: warm_up_stages(self._scenario))

@@ -53,3 +53,7 @@ def declare_stepped(node: Node) -> bool:
     return declare(
         node, "stepped", False, "The robots are the ideal simulated plant. Never for real robots."
     )
+
+
+def declare_use_tf(node: Node) -> bool:
+    return declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")

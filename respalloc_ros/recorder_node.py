@@ -12,7 +12,7 @@ from respalloc_core.protocol.estimator import Tolerances
 from respalloc_ros import status
 from respalloc_ros.feeds import Feeds
 from respalloc_ros.frames import Frames
-from respalloc_ros.parameters import declare, declare_scenario
+from respalloc_ros.parameters import declare_scenario, declare_use_tf
 from respalloc_ros.process import Process
 from respalloc_ros.recording import Recording
 
@@ -23,7 +23,7 @@ class RecorderNode:
     def __init__(self, process: Process) -> None:
         self._process, node = process, process.node("recorder")
         self._scenario = scenario = declare_scenario(node)
-        use_tf = declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")
+        use_tf = declare_use_tf(node)
         frames = Frames(node, scenario, use_tf=use_tf)
         self._feeds = Feeds(node, scenario, frames, robots=True)
         self._recording = Recording(process, node, scenario, frames, self._feeds)

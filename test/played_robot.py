@@ -23,6 +23,7 @@ class Robot:
         self._frame = f"{name}/odom"
         self.pose, self.twist, self.commands = np.zeros(3), np.zeros(2), []
         self.nominal, self.claimed_speed, self.powered = None, None, True
+        self.nominal_stamp = 0
         self._commanded_at = self._moved_at = clock()
         self._odometry = node.create_publisher(
             Odometry, topics.get("odom", f"/{name}/odom"), qos_profile_sensor_data
@@ -70,6 +71,8 @@ class Robot:
             message = self._kind()
             twist = getattr(message, "twist", message)
             twist.linear.x, twist.angular.z = self.nominal
+            if self.nominal_stamp:
+                message.header.stamp.sec = self.nominal_stamp
             self._planner.publish(message)
 
 

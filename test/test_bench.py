@@ -107,7 +107,7 @@ def test_without_pyrvo_the_rest_still_runs(tmp_path, tracks, capsys, monkeypatch
     monkeypatch.setitem(sys.modules, "pyrvo", None)
     results = bench("people", tmp_path / "out", tracks, "--crossings", 1, "--tune")
     assert list(results["contenders"]) == ["braking", "no filter"]
-    assert "pip install 'respalloc[orca]'" in capsys.readouterr().err
+    assert "pip install pyrvo" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

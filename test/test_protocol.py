@@ -9,13 +9,14 @@ import faults
 import numpy as np
 import pytest
 
-from respalloc_core import load_scenario, simulate
+from respalloc_core import InputError, load_scenario, simulate
 from respalloc_core.fleet import Fleet
 from respalloc_core.protocol.messages import Verdict
 from respalloc_core.protocol.models import Command
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.rehearsal import Network, Rehearsal
 from respalloc_core.scenario.model import Origin
+from respalloc_core.scenario.preflight import preflight
 from respalloc_core.scenario.reader import scenario_from_dict
 
 
@@ -284,3 +285,16 @@ def test_the_worked_fleet_files_keep_two_planners_apart(name):
 
     touch = 2 * agents[0].radius
     assert touch < run_for(rehearsal, 10, plan) < touch + 1.5
+
+
+@pytest.mark.parametrize(
+    ("topics", "complaint"),
+    [
+        ({"odom": "/odom"}, r"agents\[1\].topics.odom: /odom belongs to 'a'"),
+        ({"cmd_vel_nominal": "cmd_vel"}, "would bypass the filter"),
+    ],
+)
+def test_crossed_topics_are_refused(topics, complaint):
+    scenario = fleet(robot("a", [0, 0], topics=topics), robot("b", [2, 0], topics=topics))
+    with pytest.raises(InputError, match=complaint):
+        preflight(scenario, simulated=False)

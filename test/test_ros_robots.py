@@ -52,7 +52,7 @@ def test_planners_pass_through_until_there_is_a_conflict(graph):
     graph.wait(lambda: distances[-1] < 1 or a.place[0] > 1.5, "the robots to meet")
     graph.spend(3)
 
-    a.nominal = None
+    a.nominal_stamp = int(time.time()) - 5
     graph.wait(lambda: a.commands[-5:] == [(0.0, 0.0)] * 5, "a stop")
     graph.said(swarm, "braking a: its nominal command is missing, stale or not finite")
     assert min(distances) > 0.3

@@ -20,7 +20,7 @@ from respalloc_core.runs.run import Run
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.simulator import GoalController
 
-MISSING = "ORCA is left out, because pyrvo is not installed: pip install 'respalloc[orca]'"
+MISSING = "ORCA is left out, because pyrvo is not installed: pip install pyrvo"
 FREE, LIMITED = "ORCA, any acceleration", "ORCA, limited acceleration"
 NEIGHBOURS = 10
 

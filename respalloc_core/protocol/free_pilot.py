@@ -141,6 +141,7 @@ class FreePilot(Pilot):
     def _slow_down(self, now: float, why: str = "") -> None:
         hesitation = self._hesitation(now)
         self.braking = why or hesitation or self._why_no_grant(now)
+        self.fault = why or hesitation or self.fault
         bridging = now - self._granted_at < (COAST + 1) * self._timing.dt
         position, velocity = self._estimator.position, self._estimator.velocity
         applied = self._brake(velocity, hard=not (bridging and self.braking == NO_GRANT))

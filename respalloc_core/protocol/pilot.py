@@ -44,6 +44,7 @@ class Pilot(ABC):
     Attributes:
         placement: of the odometry frame in the world.
         braking: why the robot is braking; empty while it follows grants.
+        fault: the last reason of the robot's own for braking, however brief. Clear it once told.
         grant: the last one that was accepted.
         has_moved: whether it has ever followed a grant.
         missed: slots in which it has braked for want of a grant since.
@@ -80,7 +81,7 @@ class Pilot(ABC):
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)
         self.odom_topic = "odom"
-        self.braking = "it is starting"
+        self.braking, self.fault = "it is starting", ""
         self.grant: Grant | None = None
         self.has_moved = False
         self.missed = self.failures = 0

@@ -81,7 +81,7 @@ def save_run(run: Run, folder: Path, *, overwrite: bool = False) -> None:
     shutil.rmtree(staged, ignore_errors=True)
 
 
-def load_run(folder: Path) -> Run:
+def load_run(folder: str | os.PathLike[str]) -> Run:
     """Read a run folder. Its scenario takes the folder's name."""
     folder = Path(folder)
     try:

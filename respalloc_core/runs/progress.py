@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class ProgressLine:
-    """A bar of the agents at their goals. Off a terminal it is a plain line every 5 s of the run."""
+    """A bar of the agents at their goals. Off a terminal, a plain line every 5 s of the run."""
 
     def __init__(self, agents: int) -> None:
         form = "{n}/{total} at their goals |{bar:24}| {desc}"

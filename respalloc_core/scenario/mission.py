@@ -33,7 +33,7 @@ def check_mission(scenario: Scenario) -> list[str]:
         *_some(goals.overlapping(tolerance, "so they cannot both arrive")),
     ] or _some(_unreachable(router))
     if impossible:
-        raise InputError(f"{scenario.name}: impossible mission: {'; '.join(impossible)}")
+        raise InputError(f"{scenario.place}: impossible mission: {'; '.join(impossible)}")
     return [
         *_some(goals.misplaced(router.world, 0.0)),
         *_some(goals.overlapping(0.0, "so they can only arrive off centre")),

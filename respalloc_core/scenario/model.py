@@ -143,6 +143,7 @@ class Scenario:
 
     Attributes:
         name: the file's stem or the built-in name; not stored.
+        source: what messages call it: the file's path, if it has one; not stored.
         axes: 2 or 3.
         safety_radius, max_speed, max_accel: the defaults that the agents were given.
         margin: extra distance kept between two robots. None sizes it for the robots.
@@ -153,6 +154,7 @@ class Scenario:
 
     agents: tuple[Agent, ...]
     name: str = field(default="scenario", compare=False)
+    source: str = field(default="", compare=False)
     axes: int = 2
     safety_radius: float = 0.3
     max_speed: float = 5.0
@@ -170,6 +172,11 @@ class Scenario:
     frame: str = "map"
     plant: Plant = field(default_factory=Plant)
     method: Method = field(default_factory=Method)
+
+    @property
+    def place(self) -> str:
+        """How a message about this scenario begins."""
+        return self.source or self.name
 
     @property
     def dt(self) -> float:

@@ -31,7 +31,7 @@ def ros_names(scenario: Scenario) -> dict[str, str]:
         token = ros_name(agent.name)
         if token in owners:
             raise InputError(
-                f"{scenario.name}: agents {owners[token]!r} and {agent.name!r} would share the "
+                f"{scenario.place}: agents {owners[token]!r} and {agent.name!r} would share the "
                 f"ROS namespace {token!r}; rename one"
             )
         owners[token] = agent.name

@@ -7,13 +7,14 @@ from dataclasses import replace
 from respalloc_core.errors import InputError
 from respalloc_core.fleet import Fleet
 from respalloc_core.scenario.mission import check_mission
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.model import TOPICS, Scenario
 
 
 def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     """Return warnings, or raise InputError where the run cannot work."""
     if simulated:
         require_starts(scenario)
+    _require_own_topics(scenario)
     doubts = check_mission(scenario)
     fleet = Fleet.of(scenario, real=not (simulated and scenario.ideal))
     if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
@@ -34,8 +35,27 @@ def require_starts(scenario: Scenario) -> None:
     for index, agent in enumerate(scenario.agents):
         if agent.start is None:
             raise InputError(
-                f"{scenario.name}: agents[{index}].start: {agent.name!r} needs a start to be "
+                f"{scenario.place}: agents[{index}].start: {agent.name!r} needs a start to be "
                 "simulated; real robots run with --no-plant, or plant:=false"
+            )
+
+
+def _require_own_topics(scenario: Scenario) -> None:
+    """A full topic name that is copied from one robot to the next would join the two."""
+    owners: dict[str, str] = {}
+    for index, agent in enumerate(scenario.agents):
+        for key, topic in agent.topics:
+            own = key in ("odom", "cmd_vel", "cmd_accel") and topic.startswith("/")
+            if own and owners.setdefault(topic, agent.name) != agent.name:
+                raise InputError(
+                    f"{scenario.place}: agents[{index}].topics.{key}: {topic} belongs to "
+                    f"{owners[topic]!r} already; a name without the leading / is each robot's own"
+                )
+        renamed = {**{name: name for name in TOPICS}, **dict(agent.topics)}
+        if renamed["cmd_vel"] == renamed["cmd_vel_nominal"]:
+            raise InputError(
+                f"{scenario.place}: agents[{index}].topics: cmd_vel and cmd_vel_nominal are one "
+                "topic, so the planner would bypass the filter"
             )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,7 @@ def load_scenario(
             "is not a scenario, which is a YAML mapping with the key 'agents'; "
             "`respalloc convert` reads other tools' files"
         )
-    return read_scenario(root, Path(path).stem)
+    return replace(read_scenario(root, Path(path).stem), source=source)
 
 
 def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:

@@ -20,7 +20,7 @@ def dump_scenario(scenario: Scenario) -> str:
 
     An agent's line leaves out the values that it would get anyway.
     """
-    settings = _keys(scenario, skip=("name", *_LISTS))
+    settings = _keys(scenario, skip=("name", "source", *_LISTS))
     lists = {
         "agents": [_agent(agent, settings) for agent in scenario.agents],
         "obstacles": [_obstacle(obstacle) for obstacle in scenario.obstacles],
