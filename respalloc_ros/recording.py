@@ -15,6 +15,7 @@ from rclpy.node import Node
 from respalloc import msg
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import in_3d
+from respalloc_core.errors import InputError
 from respalloc_core.protocol.messages import Tally
 from respalloc_core.protocol.tally import Ledger
 from respalloc_core.protocol.watch import MoverWatch
@@ -30,7 +31,7 @@ from respalloc_ros.feeds import Feeds
 from respalloc_ros.frames import Frames
 from respalloc_ros.messages import time_message, unpack
 from respalloc_ros.parameters import declare
-from respalloc_ros.process import Process
+from respalloc_ros.process import BAD_INPUT, Process
 
 NOT_RECORDED = 1
 
@@ -103,10 +104,12 @@ class Recording:
             seen=self._movers.live(recorder.time) if self._scenario.movers else None,
         )
         self._line.show(recorder)
-        if recorder.full or (recorder.arrived and self.ends):
+        if self.ends and (recorder.full or recorder.arrived):
             self.close(interrupted=False)
-            if self.ends:
-                self._process.finish()
+            self._process.finish()
+        elif recorder.full:
+            self.close()
+            print("The recording has lasted its `duration`. The fleet runs on.", flush=True)
         elif recorder.arrived and not self._announced:
             self._announced = True
             print(
@@ -125,10 +128,15 @@ class Recording:
         run = self._recorder.finish(
             interrupted=interrupted, **self._ledger.figures(), **self.figures()
         )
-        save_run(run, self._folder, overwrite=self._overwrite)
-        print(f"{describe(run.summary)}\nSaved in {self._folder}", flush=True)
-        stopped_by_user = run.summary["outcome"] == "interrupted"
-        self._status = 0 if stopped_by_user else exit_status(run.summary)
+        print(describe(run.summary), flush=True)
+        self._status = 0 if run.summary["outcome"] == "interrupted" else exit_status(run.summary)
+        try:
+            save_run(run, self._folder, overwrite=self._overwrite)
+        except InputError as error:  # A full disk must not take a real fleet down with it.
+            warn(str(error))
+            self._status = BAD_INPUT
+        else:
+            print(f"Saved in {self._folder}", flush=True)
         return self._status
 
     def _on_tally(self, message: msg.Tally) -> None:
