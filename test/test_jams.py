@@ -7,6 +7,7 @@ import pytest
 import stress
 
 from respalloc_core.scenario.builtin import builtin_scenario
+from respalloc_core.scenario.model import Agent, Mover, Scenario
 from respalloc_core.simulator import run_scenario
 
 each_allocation = pytest.mark.parametrize("allocation", stress.ALLOCATIONS)
@@ -58,3 +59,19 @@ def test_a_run_repeats_exactly():
     first, second = (run_scenario(stress.jam("grid", 16, 10.0)) for _ in range(2))
     np.testing.assert_array_equal(first.acceleration, second.acceleration)
     np.testing.assert_array_equal(first.yields, second.yields)
+
+
+def test_an_agent_passes_behind_people_who_walk_abreast_and_outrun_it():
+    robot = Agent(name="a", start=(0.0, -4.0), goal=(0.0, 4.0), max_speed=1.5, max_accel=2.0)
+    people = tuple(
+        Mover(name=str(y), track=((0.0, -7.0, y), (10.0, 16.0, y))) for y in (-0.7, 0.0, 0.7)
+    )
+    summary = run_scenario(Scenario(agents=(robot,), movers=people, rate=20.0)).summary
+    assert stress.passed(summary), summary
+
+
+def test_an_agent_reaches_a_goal_behind_a_person_who_stands_in_its_way():
+    robot = Agent(name="a", start=(-4.0, 0.0), goal=(0.7, 0.0))
+    person = Mover(name="p", track=((0.0, 0.0, 0.0), (60.0, 0.0, 0.0)))
+    summary = run_scenario(Scenario(agents=(robot,), movers=(person,), rate=20.0)).summary
+    assert stress.passed(summary), summary

@@ -65,7 +65,7 @@ class Allocator:
         """Learn from the inputs that the filters chose."""
         self._last_input = applied[: len(self._priority)]
         forgiveness = self._tuning.forgiveness
-        note_step(self.history, bodies.nominal, bodies.brake, applied, self._timing, forgiveness)
+        note_step(self.history, bodies.course, bodies.brake, applied, self._timing, forgiveness)
 
     def estimate(self, bodies: Bodies) -> Floats:
         """(N, 3) the input that `hocbf` expects of each body."""
@@ -80,14 +80,14 @@ class Allocator:
             return _halves(bodies, rows)
         weight = weigh(bodies, self._priority, self.history.blocked, self._timing, tuning)
         if allocation == "milp":
-            bids = make_bids(bodies, rows, weight, bodies.nominal, False)
+            bids = make_bids(bodies, rows, weight, bodies.course, False)
             takes, unserved, late = self._assign(bodies, rows, bids, weight)
         else:
             takes, unserved, late = _both_ends(rows)
 
         part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
         correction = self._recall(bodies, rows)
-        rough = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, 1)
+        rough = sweeps.sweep(bodies, rows, part, bodies.course, correction, 1)
         bent = sidestep(bodies, rough, tuning)
         target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))

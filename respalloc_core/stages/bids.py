@@ -37,7 +37,7 @@ def make_bids(
         reciprocal: expect the opposite of one's own input instead. A pinned body is always
             expected to do what it is pinned to.
     """
-    nominal, lower, upper, pinned = bodies.nominal, bodies.lower, bodies.upper, bodies.pinned
+    nominal, lower, upper, pinned = bodies.course, bodies.lower, bodies.upper, bodies.pinned
     bound, cost = np.empty((len(rows.pair), 2)), np.empty((len(rows.pair), 2))
     for row in range(len(rows.pair)):
         for end in range(2):

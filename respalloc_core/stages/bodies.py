@@ -9,7 +9,9 @@ import numpy as np
 from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import Timing, clip, input_box
 from respalloc_core.fleet import Fleet
+from respalloc_core.method import Method
 from respalloc_core.movers import Movers
+from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
 from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.search import overlapping
@@ -18,6 +20,7 @@ from respalloc_core.stages.vectors import at, norm, put, shift, sub
 
 PAD = 0.0005
 """Metres added to every radius, which rounding errors cannot use up."""
+_STOP_SHARE = 0.15  # of the braking time; agents that may stop dead need more room to move in step
 _WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
 
 
@@ -28,6 +31,7 @@ class Bodies(NamedTuple):
         stop: the stop point.
         brake: the input that keeps the stop point still.
         nominal: the input that the body wants, within its bounds.
+        course: the same, changed where that keeps an agent clear of movers.
         lower, upper: per-axis bounds on the input.
         radius: (N,) with half of the margin included.
         pinned: (N,) whether the body cannot be steered. Its bounds then meet at the input that
@@ -43,6 +47,7 @@ class Bodies(NamedTuple):
     stop: Floats
     brake: Floats
     nominal: Floats
+    course: Floats
     lower: Floats
     upper: Floats
     radius: Floats
@@ -56,13 +61,16 @@ class Bodies(NamedTuple):
 class BodyMaker:
     """Describes a fleet's state as `Bodies`."""
 
-    def __init__(self, fleet: Fleet, tuning: Tuning, *, input_limits: bool = True) -> None:
+    def __init__(self, fleet: Fleet, method: Method, tuning: Tuning) -> None:
         self._timing, self._tuning = fleet.timing, tuning
+        self._dodging = method.barrier == "braking"
+        self._step_time = fleet.timing.dt + _STOP_SHARE * fleet.timing.tau * fleet.hard_stops
         self._grown = fleet.margin / 2 + PAD
         self._radius = fleet.radius + self._grown
         self._max_speed, self._max_accel = np.zeros((2, len(fleet.radius), 3))
         self._max_speed[:, : fleet.axes] = fleet.max_speed[:, None]
-        self._max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if input_limits else np.inf
+        limited = method.hocbf.input_limits or method.barrier != "hocbf"
+        self._max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if limited else np.inf
 
     def make(
         self,
@@ -75,48 +83,54 @@ class BodyMaker:
         history: History,
     ) -> tuple[Bodies, Floats]:
         """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
-        count = len(position)
-        lower, upper = input_box(velocity, self._max_speed, self._max_accel, self._timing)
-        wanted = clip(nominal, lower, upper)
+        timing, limits = self._timing, (self._max_speed, self._max_accel)
+        lower, upper = input_box(velocity, *limits, timing)
+        nominal = course = wanted = clip(nominal, lower, upper)
         radius = self._radius if spread is None else self._radius + spread
-        pinned = np.zeros(count, bool) if held is None else held
+        pinned = np.zeros(len(radius), bool) if held is None else held
         if len(movers.radius):
             pinned = pinned | self._within_touch(position, velocity, radius, movers)
-        nominal = wanted
+        if len(movers.radius) and self._dodging:
+            agents, wide = (position, velocity, wanted, radius), movers.radius + self._berth(movers)
+            course = clip(dodge(*agents, *limits, movers, wide, timing, self._tuning), lower, upper)
         if pinned.any():
-            brake = clip(self._timing.brake(velocity), lower, upper)
+            brake = clip(timing.brake(velocity), lower, upper)
             lower[pinned] = upper[pinned] = brake[pinned]
-            nominal = clip(wanted, lower, upper)
-        bodies = self._describe(
-            position, velocity, nominal, (lower, upper), radius, pinned, history
-        )
+            nominal, course = clip(wanted, lower, upper), clip(course, lower, upper)
+        inputs = nominal, course, lower, upper
+        bodies = self._describe(position, velocity, inputs, radius, pinned, history)
         if len(movers.radius):
             bodies = Bodies._make(map(np.concatenate, zip(bodies, self._of(movers), strict=True)))
         return bodies, wanted
 
     def _of(self, movers: Movers) -> Bodies:
         """A mover is predicted to keep its velocity."""
-        zero, pinned = np.zeros_like(movers.position), np.ones(len(movers.radius), bool)
-        radius, history = movers.radius + self._grown, History.blank(len(pinned))
-        state = movers.position, movers.velocity
-        bodies = self._describe(*state, zero, (zero, zero), radius, pinned, history)
-        return bodies._replace(headroom=bodies.headroom + self._tuning.mover_headroom)
+        position, velocity, radius, _ = movers
+        inputs, pinned = (np.zeros_like(position),) * 4, np.ones(len(radius), bool)
+        history = History.blank(len(radius))
+        bodies = self._describe(position, velocity, inputs, radius + self._grown, pinned, history)
+        return bodies._replace(headroom=self._berth(movers) / 2)
+
+    def _berth(self, movers: Movers) -> Floats:
+        """The extra distance that a course keeps from each mover. The guides ask for half."""
+        speed = np.linalg.norm(movers.velocity, axis=1)
+        return self._tuning.berth + self._tuning.berth_time * speed
 
     def _describe(
         self,
         position: Floats,
         velocity: Floats,
-        nominal: Floats,
-        box: tuple[Floats, Floats],
+        inputs: tuple[Floats, Floats, Floats, Floats],
         radius: Floats,
         pinned: Bools,
         history: History,
     ) -> Bodies:
+        """`inputs` are nominal, course, lower and upper."""
         stop, brake = self._timing.stop_point(position, velocity), self._timing.brake(velocity)
-        known = position, velocity, stop, brake, nominal, *box, radius, pinned
+        known = position, velocity, stop, brake, *inputs, radius, pinned
         blank = np.empty_like(radius), np.empty_like(position), np.empty_like(radius)
         bodies = Bodies(*known, *blank, history.strain.copy())
-        _look_ahead(bodies, history.correction, self._timing, self._tuning)
+        _look_ahead(bodies, history.correction, self._step_time, self._timing, self._tuning)
         return bodies
 
     def _within_touch(
@@ -137,16 +151,18 @@ class BodyMaker:
 
 
 @kernel
-def _look_ahead(bodies: Bodies, last_correction: Floats, timing: Timing, tuning: Tuning) -> None:
+def _look_ahead(
+    bodies: Bodies, last_correction: Floats, step_time: float, timing: Timing, tuning: Tuning
+) -> None:
     """Fill in reach, ahead and headroom."""
     for i in range(len(bodies.radius)):
         brake = at(bodies.brake, i)
         below, above = sub(brake, at(bodies.lower, i)), sub(at(bodies.upper, i), brake)
         furthest = max(below[0], above[0]), max(below[1], above[1]), max(below[2], above[2])
         bodies.reach[i] = timing.lever * norm(furthest)
-        wanted = sub(at(bodies.nominal, i), brake)
+        wanted = sub(at(bodies.course, i), brake)
         heading = shift(wanted, tuning.hysteresis, at(last_correction, i))
         stride = horizon(timing, tuning) * timing.k
         put(bodies.ahead, i, shift(at(bodies.stop, i), stride, heading))
         speed = min(timing.k * norm(wanted), _WALKING)
-        bodies.headroom[i] = tuning.headroom * bodies.strain[i] * timing.dt * speed
+        bodies.headroom[i] = tuning.headroom * bodies.strain[i] * step_time * speed

@@ -12,7 +12,8 @@ from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.vectors import at, clamp, dot, put, sub
 
 _STRAIN_LAG = 0.05  # s
-_MAX_BLOCKED = 30.0  # s
+_TURN = 30.0  # s; after this long a blocked agent starts again, and so lets others have a try
+_GOLDEN = 0.6180339887498949
 _CREEP = 0.1  # m/s; an agent that wants less speed than this has little progress to lose
 
 
@@ -22,7 +23,8 @@ class History(NamedTuple):
     Attributes:
         correction: (N, 3) the last input less the last nominal input.
         strain: (N,) the part of its wanted progress that an agent has just lost, from 0 to 1.
-        blocked: (N,) roughly how long it has been held up, in s.
+        blocked: (N,) roughly how long it has been held up, in s. Each agent counts at its own
+            rate, so that no two stay level.
     """
 
     correction: Floats
@@ -53,5 +55,7 @@ def note_step(
         lost = clamp(lost, 0.0, 1.0)
         put(correction, i, change)
         strain[i] += (lost - strain[i]) * timing.dt / (_STRAIN_LAG + timing.dt)
-        growth = lost - (1 - lost) * forgiveness * (1 + blocked[i])
-        blocked[i] = clamp(blocked[i] + timing.dt * growth, 0.0, _MAX_BLOCKED)
+        rate = 0.5 + _GOLDEN * i - np.floor(_GOLDEN * i)
+        blocked[i] += timing.dt * (rate * lost - (1 - lost) * forgiveness * (1 + blocked[i]))
+        if not 0.0 < blocked[i] < _TURN:
+            blocked[i] = 0.0

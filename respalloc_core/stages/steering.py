@@ -13,7 +13,6 @@ from respalloc_core.stages.jit import kernel
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.stages.vectors import at, dot, norm, put, scale, shift, sideways, sub
 
-_GOLDEN = 0.6180339887498949
 _SLIGHT = 0.08  # a sidestep below this part of the lost progress has not chosen its side yet
 
 
@@ -24,27 +23,26 @@ def weigh(
     """(N,) weights. `priority` and `blocked` cover the agents; movers never yield anyway.
 
     An agent with far to go weighs more than one that is nearly there. An agent that stays blocked
-    gains weight, each at its own rate, until one outweighs its neighbours and they make way.
+    gains weight, until it outweighs its neighbours and they make way.
     """
     weight = np.ones(len(bodies.radius))
     for i in range(len(priority)):
-        speed = timing.k * norm(sub(at(bodies.nominal, i), at(bodies.brake, i)))
-        rank = 0.5 + _GOLDEN * i - math.floor(_GOLDEN * i)
+        speed = timing.k * norm(sub(at(bodies.course, i), at(bodies.brake, i)))
         haste = tuning.haste * math.log(tuning.idle_speed + speed)
-        weight[i] = priority[i] * math.exp(haste + tuning.insistence * rank * blocked[i])
+        weight[i] = priority[i] * math.exp(haste + tuning.insistence * blocked[i])
     return weight
 
 
 @kernel
 def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
-    """The nominal inputs, bent for the agents whose `target` the rows hold back.
+    """The courses, bent for the agents whose `target` the rows hold back.
 
     The least correction lets a head-on pair creep to a halt. So some of the lost progress goes
     into the sidestep that the agent has begun, and a swirl starts one where there is none. Under
     strain the swirl takes over. It has the same sense for all, so a knot of agents turns like a
     roundabout.
     """
-    bent = bodies.nominal.copy()
+    bent = bodies.course.copy()
     for i in range(len(bent)):
         correction = sub(at(target, i), at(bent, i))
         if dot(correction, correction) == 0.0:

@@ -66,8 +66,7 @@ class Pipeline:
         """`deadline` is the time, in s, that the assignment's solver gets in each step."""
         self.fleet, self._method, self._tuning = fleet, method, tuning or Tuning()
         self._hocbf = method.barrier == "hocbf"
-        limited = method.hocbf.input_limits or not self._hocbf
-        self._maker = BodyMaker(fleet, self._tuning, input_limits=limited)
+        self._maker = BodyMaker(fleet, method, self._tuning)
         self.allocator = Allocator(method, fleet.priority, fleet.timing, self._tuning, deadline)
         self.solids = solids_of(fleet.obstacles, fleet.bounds)
         self._filter = OsqpFilters(len(fleet.radius)) if method.qp == "osqp" else filter_exactly

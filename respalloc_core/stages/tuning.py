@@ -20,7 +20,6 @@ class Tuning(NamedTuple):
             that a pair stays on the side that it has chosen.
         headroom: extra distance asked for around an agent under full strain, in periods of
             its wanted motion. It loosens a packed crowd.
-        mover_headroom: extra distance asked for around a mover, in m.
         give: how far a guide may be missed per metre of room that is left.
         parting_speed: how fast overlapping agents are asked to part, in m/s.
         help_from, help_fully: under `milp`, the strains between which the passive end of a
@@ -35,13 +34,16 @@ class Tuning(NamedTuple):
         idle_speed: added to that speed, so that a parked agent has some weight, in m/s.
         insistence: how fast the logarithm of a blocked agent's weight grows, in 1/s.
         forgiveness: how fast blocked time is forgotten once the agent moves freely, in 1/s.
+        berth, berth_time: the extra distance kept from a mover, in m, and what each m/s of its
+            speed adds to that, in s.
+        mover_look_ahead: how far ahead a course through movers is played, in s.
+        caution: the cost of cutting into a mover's berth, against that of changing course.
     """
 
     look_ahead: float = 0.17
     keep_right: float = 0.018
     hysteresis: float = 0.43
     headroom: float = 0.3
-    mover_headroom: float = 0.3
     give: float = 0.78
     parting_speed: float = 0.4
     help_from: float = 0.05
@@ -56,6 +58,10 @@ class Tuning(NamedTuple):
     idle_speed: float = 0.28
     insistence: float = 0.3
     forgiveness: float = 0.4
+    berth: float = 0.2
+    berth_time: float = 0.35
+    mover_look_ahead: float = 2.5
+    caution: float = 60.0
 
 
 @inline
