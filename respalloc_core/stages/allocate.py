@@ -91,7 +91,9 @@ class Allocator:
         bent = sidestep(bodies, rough, tuning)
         target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
-        return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
+        return Allocation(
+            target, bound, _yielding(part, correction), int(np.count_nonzero(unserved)), late
+        )
 
     def _for_hocbf(self, bodies: Bodies, rows: Rows) -> Allocation:
         """The paper's three schemes, with nothing added but the priorities."""
@@ -109,7 +111,7 @@ class Allocator:
             takes, unserved, late = self._assign(bodies, rows, bids, weight)
         bound = np.where(takes, bids.bound, -np.inf)
         yielding = (bound > -np.inf) & (bids.cost > 0)
-        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
+        return Allocation(bodies.nominal, bound, yielding, int(np.count_nonzero(unserved)), late)
 
     def _assign(self, bodies: Bodies, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
         assignment = assign(
@@ -121,9 +123,8 @@ class Allocator:
             deadline=self._deadline,
         )
         # A row between two things that cannot be steered is nobody's to serve.
-        unserved = assignment.unserved
-        if unserved.any():
-            unserved &= (bids.bound > -np.inf).any(axis=1)
+        unserved = np.flatnonzero(assignment.unserved)
+        assignment.unserved[unserved] = (bids.bound[unserved] > -np.inf).any(axis=1)
         return assignment
 
     def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
@@ -157,6 +158,17 @@ def _yielding(part: Floats, correction: Floats) -> Bools:
         yielding[row, 0] = correction[row] > 0.0 and part[row] > 0.5
         yielding[row, 1] = correction[row] > 0.0 and part[row] <= 0.5
     return yielding
+
+
+@kernel
+def responsibility_graph(pair: Ints, yielding: Bools, agents: int) -> Ints:
+    """(K, 2) rows of an agent and the agent that it yields to."""
+    edges, count = np.empty((2 * len(pair) + 1, 2), np.int64), 0
+    for row in range(len(pair)):
+        for end in range(2):
+            edges[count, 0], edges[count, 1] = pair[row, end], pair[row, 1 - end]
+            count += yielding[row, end] & (0 <= pair[row, 1] < agents)
+    return edges[:count].copy()
 
 
 @kernel

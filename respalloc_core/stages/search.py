@@ -17,12 +17,14 @@ from respalloc_core.stages.geometry import passes_within
 from respalloc_core.stages.jit import inline, kernel, span
 
 _FIRST_IN_Y, _FIRST_IN_Z = 1, 2
+"""Flags for a column in which a box begins."""
 
 
 def meeting(start: Floats, end: Floats, radius: Floats) -> Ints:
     """The (P, 2) pairs i < j that touch while all balls move uniformly from `start` to `end`."""
-    order = np.argsort(np.minimum(start[:, 0], end[:, 0]) - radius, kind="stable")
-    return _meeting(start, end, radius, order)
+    left = np.minimum(start[:, 0], end[:, 0]) - radius
+    left -= 1e-12 * np.arange(len(left))  # Without ties, every processor sorts them alike.
+    return _meeting(start, end, radius, left, np.argsort(left))
 
 
 def overlapping(center: Floats, radius: Floats) -> Ints:
@@ -31,14 +33,14 @@ def overlapping(center: Floats, radius: Floats) -> Ints:
 
 
 @kernel
-def _meeting(start: Floats, end: Floats, radius: Floats, order: Ints) -> Ints:
+def _meeting(start: Floats, end: Floats, radius: Floats, left: Floats, order: Ints) -> Ints:
     first, ball, is_first = _list_in_columns(start, end, radius, order)
     table = np.empty((8, len(ball)))
     for a in range(len(ball)):
         i = ball[a]
         for axis in range(3):
             table[axis, a], table[3 + axis, a] = start[i, axis], end[i, axis]
-        table[6, a], table[7, a] = radius[i], min(start[i, 0], end[i, 0]) - radius[i]
+        table[6, a], table[7, a] = radius[i], left[i]
 
     pairs, total = np.empty((8 * len(radius), 2), np.int64), 0
     for column in range(len(first) - 1):

@@ -12,7 +12,7 @@ from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method
 from respalloc_core.movers import NO_MOVERS, Movers
-from respalloc_core.stages.allocate import Allocation, Allocator
+from respalloc_core.stages.allocate import Allocation, Allocator, responsibility_graph
 from respalloc_core.stages.bodies import Bodies, BodyMaker
 from respalloc_core.stages.braking import braking_rows
 from respalloc_core.stages.filters import OsqpFilters, filter_exactly
@@ -47,9 +47,7 @@ class Step(NamedTuple):
 
     def yields(self) -> Ints:
         """The responsibility graph: (K, 2) rows of an agent and the agent that it yields to."""
-        row, end = np.nonzero(self.allocation.yielding)
-        edges = np.column_stack([self.rows.pair[row, end], self.rows.pair[row, 1 - end]])
-        return edges[(np.minimum(*edges.T) >= 0) & (np.maximum(*edges.T) < len(self.wanted))]
+        return responsibility_graph(self.rows.pair, self.allocation.yielding, len(self.wanted))
 
     def deviation(self) -> float:
         """The sum over the agents of |u - u_nominal|^2."""
