@@ -154,6 +154,19 @@ def test_an_agent_with_no_conflict_gets_its_nominal_input_exactly(allocation, qp
     assert yielded
 
 
+@pytest.mark.parametrize("allocation", ALLOCATIONS)
+def test_an_agent_whose_nominal_input_is_not_a_number_brakes_and_is_avoided(allocation):
+    fleet = fleet_of(3)
+    pipeline = Pipeline(fleet, Method(allocation=allocation))
+    p = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
+    v = 0 * p
+    for _ in range(100):
+        step = pipeline.step(p, v, -5 * p * [[1], [np.nan], [1]])
+        assert step.failed[1]
+        p, v = hold(fleet, p, v, step.applied)
+    assert not p[1].any()
+
+
 @pytest.mark.parametrize("dt", [0.02, 0.2])
 @pytest.mark.parametrize("axes", [2, 3])
 def test_an_agent_is_braking_whenever_a_mover_touches_it(axes, dt):

@@ -34,7 +34,8 @@ def test_the_shortest_vector_from_a_box_separates_it(seed, wall, along_an_axis):
     lower, upper = np.sort(random.normal(size=(2, 3)), axis=0)
     if wall:
         lower, upper = np.full(3, -1e12), np.where(np.arange(3) == seed % 3, upper, 1e12)
-    nearest = np.array(from_box(*map(tuple, (a, b, lower, upper))))
+    with np.errstate(divide="ignore"):
+        nearest = np.array(from_box(*map(tuple, (a, b, lower, upper))))
     points = np.linspace(a, b, 2001)
     sampled = np.linalg.norm(points - np.clip(points, lower, upper), axis=1).min()
     assert sampled - 0.005 <= np.linalg.norm(nearest) <= sampled + 1e-12

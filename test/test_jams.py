@@ -7,7 +7,7 @@ import pytest
 import stress
 
 from respalloc_core.scenario.builtin import builtin_scenario
-from respalloc_core.scenario.model import Agent, Mover, Scenario
+from respalloc_core.scenario.model import Agent, Gains, Mover, Scenario
 from respalloc_core.simulator import run_scenario
 
 each_allocation = pytest.mark.parametrize("allocation", stress.ALLOCATIONS)
@@ -47,7 +47,23 @@ def test_the_papers_crowd_arrives_soon_and_at_little_cost(allocation):
     summary = stress.outcome(builtin_scenario("paper"), allocation)
     assert stress.passed(summary), summary
     assert summary["mission_time"] <= 10.0
-    assert summary["deviation_cost"] <= 900
+    assert summary["deviation_cost"] <= 600
+
+
+@each_allocation
+@pytest.mark.parametrize("offset", np.linspace(-0.15, 0.15, 7))
+def test_a_slow_robot_gets_round_a_parked_one(offset, allocation):
+    """Near head-on, the sidestep and the swirl can cancel."""
+    slow = {"max_speed": 0.33, "max_accel": 0.65}
+    agents = (
+        Agent(name="parked", start=(0.0, 0.0), goal=(0.0, 0.0), **slow),
+        Agent(name="passing", start=(-0.7, offset), goal=(2.0, 0.03), **slow),
+    )
+    scenario = Scenario(
+        agents=agents, margin=0.23, hard_stops=True, rate=10.0, nominal=Gains(kp=4.0, kd=4.0)
+    )
+    summary = stress.outcome(scenario, allocation)
+    assert stress.passed(summary), summary
 
 
 def test_agents_cross_a_stream_of_people_untouched():

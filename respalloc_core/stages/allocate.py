@@ -88,12 +88,10 @@ class Allocator:
         part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
         correction = self._recall(bodies, rows)
         rough = sweeps.sweep(bodies, rows, part, bodies.course, correction, 1)
-        bent = sidestep(bodies, rough, tuning)
+        bent = sidestep(bodies, rough, self.history.blocked, tuning)
         target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
-        return Allocation(
-            target, bound, _yielding(part, correction), int(np.count_nonzero(unserved)), late
-        )
+        return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
 
     def _for_hocbf(self, bodies: Bodies, rows: Rows) -> Allocation:
         """The paper's three schemes, with nothing added but the priorities."""
@@ -111,7 +109,7 @@ class Allocator:
             takes, unserved, late = self._assign(bodies, rows, bids, weight)
         bound = np.where(takes, bids.bound, -np.inf)
         yielding = (bound > -np.inf) & (bids.cost > 0)
-        return Allocation(bodies.nominal, bound, yielding, int(np.count_nonzero(unserved)), late)
+        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
 
     def _assign(self, bodies: Bodies, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
         assignment = assign(

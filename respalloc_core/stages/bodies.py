@@ -164,5 +164,6 @@ def _look_ahead(
         heading = shift(wanted, tuning.hysteresis, at(last_correction, i))
         stride = horizon(timing, tuning) * timing.k
         put(bodies.ahead, i, shift(at(bodies.stop, i), stride, heading))
-        speed = min(timing.k * norm(wanted), _WALKING)
+        speed = timing.k * norm(wanted)
+        speed = speed if speed < _WALKING else _WALKING  # A NaN must not hide a body.
         bodies.headroom[i] = tuning.headroom * bodies.strain[i] * step_time * speed

@@ -1,17 +1,18 @@
 """Choose a course through movers. They do not yield, so an agent has to decide early.
 
 A row for each mover would pick its sides one by one, and trap the agent between two people who
-walk abreast. So about a hundred changes to the nominal input are played forward against all nearby
+walk abreast. So two hundred changes to the nominal input are played forward against all nearby
 movers at once, and the best is taken.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import Timing
 from respalloc_core.movers import Movers
 from respalloc_core.stages.jit import inline, kernel
@@ -21,9 +22,17 @@ from respalloc_core.stages.vectors import Vec, at, dot, into_box, norm, put, sca
 _MOMENTS = 16
 _BEARINGS = [(math.cos(turn), math.sin(turn), 0.0) for turn in np.arange(16) * math.tau / 16]
 _DIRECTIONS = np.array([*_BEARINGS, (0.0, 0.0, 1.0), (0.0, 0.0, -1.0)])
-_SIZES = (0.06, 0.12, 0.25, 0.5, 0.8, 1.2, 2.0)
+_SIZES = np.geomspace(0.005, 2.0, 11)
 _CHANGES = np.concatenate([np.zeros((1, 3)), *(size * _DIRECTIONS for size in _SIZES)])
 """In units of an agent's max_accel, from the smallest to the largest."""
+
+
+class _Agent(NamedTuple):
+    position: Vec
+    velocity: Vec
+    max_speed: Vec
+    max_accel: Vec
+    radius: float
 
 
 @kernel
@@ -52,23 +61,14 @@ def dodge(
             near[count] = m
             count += norm(sub(at(movers.position, m), p)) < radius[i] + wide[m] + travel
 
-        least = math.inf
+        least, agent = math.inf, _Agent(p, v, top, push, radius[i])
         for row in range(len(_CHANGES)):
             change = at(_CHANGES, row)
             cost = dot(change, change)
             if cost >= least:
                 break
-            # The agent settles at the velocity that the changed input gives its stop point.
             u = shift(at(nominal, i), push[0], change)
-            there, moving, settled = p, v, shift(v, timing.k, u)
-            dt = tuning.mover_look_ahead / _MOMENTS
-            for moment in range(1, _MOMENTS + 1):
-                there, moving = _play(there, moving, settled, top, push, dt, timing.k)
-                certainty = (1 - moment / (_MOMENTS + 1)) ** 2
-                for m in near[:count]:
-                    mover = shift(at(movers.position, m), moment * dt, at(movers.velocity, m))
-                    depth = max(1 - norm(sub(there, mover)) / (radius[i] + wide[m]), 0.0)
-                    cost += tuning.caution * certainty * depth * depth
+            cost += _danger(agent, u, movers, wide, near[:count], timing.k, tuning)
             if cost < least:
                 least = cost
                 put(course, i, u)
@@ -76,10 +76,22 @@ def dodge(
 
 
 @inline
-def _play(
-    p: Vec, v: Vec, settled: Vec, top: Vec, push: Vec, dt: float, k: float
-) -> tuple[Vec, Vec]:
-    """The state after dt on the way to a settled velocity, within the limits."""
-    u = into_box(scale(sub(settled, v), 1 / max(k, dt)), scale(push, -1.0), push)
-    after = into_box(shift(v, dt, u), scale(top, -1.0), top)
-    return shift(p, dt / 2, shift(v, 1.0, after)), after
+def _danger(
+    agent: _Agent, u: Vec, movers: Movers, wide: Floats, near: Ints, k: float, tuning: Tuning
+) -> float:
+    """How deep and how soon an agent cuts into the berths of the `near` movers.
+
+    It starts with the input u, and settles at the velocity that u gives its stop point.
+    """
+    p, v, top, push, radius = agent
+    settled, dt, danger = shift(v, k, u), tuning.mover_look_ahead / _MOMENTS, 0.0
+    for moment in range(1, _MOMENTS + 1):
+        u = into_box(scale(sub(settled, v), 1 / max(k, dt)), scale(push, -1.0), push)
+        before, v = v, into_box(shift(v, dt, u), scale(top, -1.0), top)
+        p = shift(p, dt / 2, shift(before, 1.0, v))
+        certainty = 1 - moment / (_MOMENTS + 1)
+        for m in near:
+            mover = shift(at(movers.position, m), moment * dt, at(movers.velocity, m))
+            depth = max(1 - norm(sub(p, mover)) / (radius + wide[m]), 0.0)
+            danger += (certainty * depth) ** 2
+    return tuning.caution * danger

@@ -34,7 +34,7 @@ def weigh(
 
 
 @kernel
-def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
+def sidestep(bodies: Bodies, target: Floats, blocked: Floats, tuning: Tuning) -> Floats:
     """The courses, bent for the agents whose `target` the rows hold back.
 
     The least correction lets a head-on pair creep to a halt. So some of the lost progress goes
@@ -43,7 +43,7 @@ def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
     roundabout.
     """
     bent = bodies.course.copy()
-    for i in range(len(bent)):
+    for i in range(len(blocked)):
         correction = sub(at(target, i), at(bent, i))
         if dot(correction, correction) == 0.0:
             continue
@@ -53,6 +53,9 @@ def sidestep(bodies: Bodies, target: Floats, tuning: Tuning) -> Floats:
         aside = shift(correction, -dot(correction, forward), forward)
         slide = tuning.slide * lost / (norm(aside) + _SLIGHT * lost + 1e-12)
         swirl = tuning.swirl + tuning.jam_swirl * bodies.strain[i] ** 2
+        if dot(aside, sideways(correction)) < 0.0:
+            # Any fixed blend of the two can hold a pair still, so they take turns.
+            slide *= math.cos(math.pi / 2 * blocked[i] / tuning.patience) ** 2
         bend = shift(scale(aside, slide), swirl, sideways(correction))
         allowed = min(tuning.max_sidestep * norm(wanted) / (norm(bend) + 1e-12), 1.0)
         put(bent, i, shift(at(bent, i), allowed, bend))

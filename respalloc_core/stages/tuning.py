@@ -29,6 +29,7 @@ class Tuning(NamedTuple):
         slide: the part of an agent's lost progress that is turned into a sidestep.
         swirl, jam_swirl: the part of a correction that is added again, turned by 90 degrees,
             and what full strain adds to that.
+        patience: the blocked time after which a slide against the swirl has died down, in s.
         max_sidestep: the limit of slide and swirl together, as a multiple of the wanted speed.
         haste: the power of an agent's wanted speed in its weight.
         idle_speed: added to that speed, so that a parked agent has some weight, in m/s.
@@ -53,6 +54,7 @@ class Tuning(NamedTuple):
     slide: float = 1.1
     swirl: float = 0.055
     jam_swirl: float = 0.85
+    patience: float = 6.0
     max_sidestep: float = 1.15
     haste: float = 0.33
     idle_speed: float = 0.28
