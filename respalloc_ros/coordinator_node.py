@@ -78,6 +78,7 @@ class CoordinatorNode:
         node.create_service(Trigger, "/stop_fleet", self._on_stop)
         node.create_service(Trigger, "/resume_fleet", self._on_resume)
         if self._stepped:
+            process.work_in_batches()
             process.every(scenario.dt / 4, self._stop_waiting)
         else:
             process.every(scenario.dt, self._on_period)

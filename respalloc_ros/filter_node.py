@@ -49,7 +49,9 @@ class Host:
         self._checks = 0
         self._reasons: dict[str, str] = {}
         self._failures = 0
-        if not stepped:
+        if stepped:
+            process.work_in_batches()
+        else:
             process.every(scenario.dt / 4, self._tick)
         process.every(CHECK_EVERY, self._check, wall=True)
         status.publish_diagnostics(process, lambda: (one.diagnosis() for one in self.filters))

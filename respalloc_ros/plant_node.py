@@ -156,6 +156,7 @@ class SteppedPlant(Plant):
 
     def __init__(self, process: Process) -> None:
         super().__init__(process)
+        process.work_in_batches()
         self._patience = Patience(long=1.0, short=0.0)
         self._commands: dict[int, Command] = {}
         self._first_stamp, self._slot = self._stamp, 0
