@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterable
@@ -29,6 +30,7 @@ NODE_FAULTS = ("coordinator_killed", "second_coordinator", "filter_killed")
 ODOMETRY_FAULTS = ("silent", "frozen", "frozen_at_rest", "jump", "nan", "zero_quaternion")
 CLOCK_FAULTS = ("skew", "clock_jump")
 FAULTS = NETWORK_FAULTS + NODE_FAULTS + ODOMETRY_FAULTS + CLOCK_FAULTS
+DISTRUST = re.compile("jumped|cannot have reached")
 TIME_LIMIT = 60.0
 
 
@@ -171,7 +173,7 @@ def run_case(seed: int) -> Outcome:
         while events and events[0][0] <= rehearsal.time:
             _, begins, index = events.pop(0)
             _strike(rehearsal, faults[index], begins=begins)
-        if rehearsal.time > operator_at and any("jumped" in r.held for r in rehearsal.rounds):
+        if rehearsal.time > operator_at and any(DISTRUST.search(r.held) for r in rehearsal.rounds):
             for coordinator in rehearsal.coordinators.values():
                 coordinator.resume()
             resumed, operator_at = True, math.inf

@@ -68,6 +68,19 @@ def test_fault_schedules_end_in_arrival_without_contact(first):
         assert (outcome.least_gap >= 0, outcome.arrived) == (True, True), f"seed {seed}"
 
 
+def test_odometry_that_jumps_and_then_freezes_does_not_drive_a_robot_backward():
+    network = Rules()
+    scenario = fleet(robot("a", [0, 0], [9, 0], model="double_integrator"))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    run_for(rehearsal, 2)
+    frozen = rehearsal.bases.odometry(0.0)[0]._replace(position=(5.0, 5.0, 0.0))
+    network.spoil = lambda robot, truth: frozen._replace(stamp=truth.stamp)
+    began = rehearsal.bases.position[0, 0]
+    run_for(rehearsal, 10)
+    assert 0 < rehearsal.bases.position[0, 0] - began < 0.6
+    assert abs(rehearsal.bases.velocity).max() < 0.01
+
+
 @pytest.mark.parametrize("hard_stops", [False, True])
 def test_a_dense_ideal_crowd_needs_no_margin_under_loss(hard_stops):
     scenario = replace(load_scenario("circle:12"), rate=10.0, hard_stops=hard_stops)

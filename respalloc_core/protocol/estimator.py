@@ -49,6 +49,7 @@ class Estimator:
         self._held, self._turn_rate = np.zeros(3), 0.0
         self._time = -math.inf
         self._last: Sighting | None = None
+        self._pose: tuple[float, ...] = ()
         self._anchor, self._blind = np.zeros(3), 0.0
         # A lagging base still has some acceleration to come when its velocity is measured.
         self._slip = self._slipped = 0.0
@@ -98,9 +99,10 @@ class Estimator:
         if self._model.speed(sighting) > 1.2 * self._agent.max_speed + 0.05:
             self._speeding_at = now
         if self._repeats(sighting):
-            self._blind = length(self.position - self._anchor)
-            if length(sighting.velocity) + abs(sighting.turn_rate) < STILL:
-                self._alive_at = now
+            if not self.lost:
+                self._blind = length(self.position - self._anchor)
+                at_rest = length(sighting.velocity) + abs(sighting.turn_rate) < STILL
+                self._alive_at = now if at_rest else self._alive_at
             return None
         point = sighting.position + self._model.offset(sighting.yaw)
         self.lost = self._jump(sighting, point, now)
@@ -154,10 +156,9 @@ class Estimator:
         return last_speed * (self._tolerances.odom_timeout + self._tolerances.max_clock_skew)
 
     def _repeats(self, sighting: Sighting) -> bool:
-        last = self._last
-        if last is None or self.lost or sighting.yaw != last.yaw:
-            return False
-        return bool(sighting.position.tolist() == last.position.tolist())
+        """Whether the pose is exactly the last message's, so that it says nothing new."""
+        before, self._pose = self._pose, (*sighting.position.tolist(), sighting.yaw)
+        return self._last is not None and before == self._pose
 
     def _jump(self, sighting: Sighting, point: Floats, now: float) -> str:
         """Why the robot cannot be there, if it cannot. It stops, so the allowance does too."""
