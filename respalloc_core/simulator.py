@@ -14,6 +14,7 @@ from respalloc_core.movers import Tracks
 from respalloc_core.navigation import Routes
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.runs.run import Run
+from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.preflight import preflight, with_goals
 from respalloc_core.stages.step import Pipeline
@@ -93,8 +94,7 @@ class GoalController:
 
     def __init__(self, scenario: Scenario, fleet: Fleet) -> None:
         self._gains, self._axes = scenario.nominal, scenario.axes
-        goals = [agent.goal for agent in scenario.agents]
-        self._routes = Routes(scenario, fleet.radius + fleet.margin / 2, goals)
+        self._routes = Routes(scenario, fleet.radius + fleet.margin / 2, goals(scenario))
 
     def __call__(self, position: Floats, velocity: Floats) -> Floats:
         aim = in_3d(self._routes.aim(position[:, : self._axes]))

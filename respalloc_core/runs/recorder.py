@@ -133,7 +133,7 @@ class Recorder:
         edges = [np.insert(pairs, 0, when, axis=1) for when, pairs in self._yields if when < end]
         return Run(
             scenario=self.scenario,
-            time=np.arange(end + 1) * self.dt,
+            time=np.arange(end + 1, dtype=np.float64) * self.dt,
             position=self._position[: end + 1],
             velocity=self._velocity[: end + 1],
             acceleration=self._held[:end],
