@@ -164,6 +164,7 @@ def _look_ahead(
         heading = shift(wanted, tuning.hysteresis, at(last_correction, i))
         stride = horizon(timing, tuning) * timing.k
         put(bodies.ahead, i, shift(at(bodies.stop, i), stride, heading))
-        speed = timing.k * norm(wanted)
-        speed = speed if speed < _WALKING else _WALKING  # A NaN must not hide a body.
-        bodies.headroom[i] = tuning.headroom * bodies.strain[i] * step_time * speed
+        # Squared, so that agents which are nearly at their goals settle. A NaN counts as 1.
+        pace = timing.k * norm(wanted) / _WALKING
+        urge = pace * pace if pace < 1.0 else 1.0
+        bodies.headroom[i] = tuning.headroom * bodies.strain[i] * urge * _WALKING * step_time
