@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from respalloc_core.dynamics import advance, in_3d
 from respalloc_core.method import Method
 from respalloc_core.runs.contacts import Contacts
+from respalloc_core.runs.recorder import Recorder
 from respalloc_core.scenario.builtin import builtin_scenario
 from respalloc_core.scenario.model import Agent, Bounds, Box, Mover, Scenario, Sphere
 from respalloc_core.simulator import run_scenario
@@ -83,3 +84,12 @@ def test_stalled_agents_are_named_with_what_blocks_them():
     blockers = {stall["agent"]: set(stall["blocked_by"]) for stall in summary["stalled"]}
     assert blockers == {"agent_0": {"agent_1", "bounds"}, "agent_1": {"agent_0", "bounds"}}
     assert any("agent_0 is stalled" in text and "agent_1" in text for text in warnings)
+
+
+def test_an_agent_that_is_nudged_off_its_goal_has_not_stalled():
+    scenario, warnings = Scenario(agents=(Agent(name="a", goal=(0.0, 0.0)),)), []
+    still = np.zeros((1, 3))
+    recorder = Recorder(scenario, still, still, 1.0, margin=0.0, warn=warnings.append)
+    for second in range(1, 13):
+        recorder.add(still, np.array([[0.12 * (second > 5), 0, 0]]), still, deviation=0.0)
+        assert bool(warnings) == (second >= 11)

@@ -151,12 +151,15 @@ class Pilot(ABC):
         if len(grant.normals) != 3 * len(grant.levels):
             self.failures += 1
             return None
+        own = self._model.rows(velocity, yaw, timing.dt)
+        if own is None and not len(grant.levels) and not grant.correction.any():
+            return nominal
         normal, bound = grant.normals.reshape(-1, 3), grant.levels
         if len(bound) and not self._hocbf:
             # Rows limit the stop point. If it is already beyond one, it goes no further.
             room = normal @ timing.stop_point(position, velocity) - bound
             bound = normal @ timing.brake(velocity) - np.maximum(room, 0.0) / timing.lever
-        if (own := self._model.rows(velocity, yaw, timing.dt)) is not None:
+        if own is not None:
             normal = np.concatenate([normal, own[0]])
             bound = np.concatenate([bound, np.minimum(own[1], own[0] @ timing.brake(velocity))])
         problem = nominal + grant.correction, normal, bound, *box

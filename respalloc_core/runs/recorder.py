@@ -158,6 +158,10 @@ class Recorder:
         moved = self._position[self.intervals] - self._position[self.intervals - window]
         radius = np.array([agent.radius for agent in self.scenario.agents])
         stuck = ~self.at_goal & (np.linalg.norm(moved, axis=1) < radius) & (window * self.dt >= 1)
+        # One that was nudged off its goal a moment ago is only on its way back.
+        recent = self._position[self.intervals - window : self.intervals + 1, stuck]
+        miss = np.linalg.norm(recent - self.goal[stuck, : self.scenario.axes], axis=2)
+        stuck[stuck] = miss.min(axis=0) > self.scenario.goal_tolerance
         known, self._stalled = self._stalled, {}
         if not stuck.any():
             return
