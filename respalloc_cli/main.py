@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ from respalloc_core.errors import InputError
 COMMANDS: tuple[str, ...] = ("simulate", "swarm", "convert", "report", "export", "bench")
 BAD_INPUT = 2
 INTERRUPTED = 130
+CLOSED_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,5 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"respalloc: {error}", file=sys.stderr)
         return BAD_INPUT
+    except BrokenPipeError:  # Such as from `| head`. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return CLOSED_PIPE
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import signal
-import sys
 from typing import TYPE_CHECKING
 
 from respalloc_cli.options import add_run_options, overrides
@@ -32,21 +31,23 @@ def run(args: argparse.Namespace) -> int:
         warn(doubt)
     folder = claim_folder(args.out, scenario.name, overwrite=args.overwrite)
     result = _simulate(scenario)
-    print(describe(result.summary))
-    save_run(result, folder, overwrite=args.overwrite)
+    try:  # Saving comes first, since printing fails on a closed pipe.
+        save_run(result, folder, overwrite=args.overwrite)
+    finally:
+        print(describe(result.summary))
     print(f"Saved in {folder}")
     return exit_status(result.summary)
 
 
 def _simulate(scenario: Scenario) -> Run:
     """Once the run is under way, Ctrl-C ends it at the next step and keeps the recording."""
-    from respalloc_core.runs.progress import ProgressLine, warn
+    from respalloc_core.runs.progress import ProgressLine, say, warn
     from respalloc_core.runs.recorder import Recorder
     from respalloc_core.simulator import run_scenario
     from respalloc_core.stages.jit import FIRST_USE, is_cold
 
     if is_cold():
-        print(FIRST_USE, file=sys.stderr)
+        say(FIRST_USE)
     line, interrupts = ProgressLine(len(scenario.agents)), []
 
     def go_on(recorder: Recorder) -> bool:

@@ -124,19 +124,17 @@ class Recording:
         if self._recorder is None:
             print("The run never began, so nothing was recorded.", flush=True)
             return 0 if interrupted else NOT_RECORDED
-        self._line.close()
         run = self._recorder.finish(
             interrupted=interrupted, **self._ledger.figures(), **self.figures()
         )
-        print(describe(run.summary), flush=True)
         self._status = 0 if run.summary["outcome"] == "interrupted" else exit_status(run.summary)
-        try:
+        try:  # Saving comes first, since printing fails once the terminal has gone.
             save_run(run, self._folder, overwrite=self._overwrite)
+            where = f"Saved in {self._folder}"
         except InputError as error:  # A full disk must not take a real fleet down with it.
-            warn(str(error))
-            self._status = BAD_INPUT
-        else:
-            print(f"Saved in {self._folder}", flush=True)
+            where, self._status = f"respalloc: {error}", BAD_INPUT
+        self._line.close()
+        print(describe(run.summary), where, sep="\n", flush=True)
         return self._status
 
     def _on_tally(self, message: msg.Tally) -> None:

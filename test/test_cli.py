@@ -1,6 +1,7 @@
 """`respalloc simulate`, and the input checks that it shares with `swarm`."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -66,3 +67,21 @@ def test_help_loads_nothing_heavy():
     shown = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "simulate" in shown.stdout
     assert not any(name in shown.stderr for name in ("numpy", "numba", "rclpy", "ortools"))
+
+
+def test_a_closed_pipe_does_not_cost_the_run(tmp_path):
+    unread, pipe = os.pipe()
+    os.close(unread)
+    command = [
+        sys.executable,
+        "-u",
+        "-m",
+        "respalloc_cli",
+        "simulate",
+        "head_on",
+        "--out",
+        tmp_path,
+    ]
+    assert subprocess.run(command, stdout=pipe, stderr=pipe, check=False).returncode == 141
+    os.close(pipe)
+    assert load_run(tmp_path).summary["outcome"] == "arrived"

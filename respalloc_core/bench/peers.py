@@ -20,8 +20,8 @@ MODES = {
 HORIZONS = (0.1, 0.2, 0.3, 0.5, 1.0)
 MARGINS = (0.005, 0.01, 0.02, 0.04, 0.08)
 TUNED = (
-    OrcaSettings(limited=False, horizon=1.0, margin=0.02),
-    OrcaSettings(limited=True, horizon=0.3, margin=0.04),
+    OrcaSettings(limited=False, horizon=0.3, margin=0.02),
+    OrcaSettings(limited=True, horizon=0.3, margin=0.02),
 )
 """From a search with `tune`, for 100 agents."""
 

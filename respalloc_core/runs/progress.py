@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from typing import TYPE_CHECKING
 
@@ -26,7 +27,7 @@ class ProgressLine:
         state = f"{recorder.time:.1f} s, {recorder.contacts.count} contacts"
         if self._bar.disable:
             self._next_line += 5.0
-            print(f"{there}/{len(recorder.at_goal)} at their goals, {state}", file=sys.stderr)
+            say(f"{there}/{len(recorder.at_goal)} at their goals, {state}")
         else:
             self._bar.set_description_str(state, refresh=False)
             self._bar.update(there - self._bar.n)
@@ -37,4 +38,10 @@ class ProgressLine:
 
 def warn(message: str) -> None:
     """Print a warning without tearing the bar."""
-    tqdm.write(f"warning: {message}", file=sys.stderr)
+    say(f"warning: {message}")
+
+
+def say(line: str) -> None:
+    """Print to standard error. A closed pipe or terminal must not cost the run."""
+    with contextlib.suppress(OSError):
+        tqdm.write(line, file=sys.stderr)

@@ -19,6 +19,8 @@ from respalloc_core.scenario.model import Scenario
 
 STALL_TIME = 5.0
 """An agent short of its goal that moves less than its radius in this long, in s, has stalled."""
+STANDING = 0.01
+"""With nothing in its way, it must also be slower than this, in m/s."""
 BLOCKING_GAP = 0.15
 """What lies within this gap, in m, plus the margin, is said to block a stalled agent."""
 
@@ -170,11 +172,13 @@ class Recorder:
         for i in np.flatnonzero(stuck).tolist():
             gap = np.linalg.norm(movers.position - self._state[0][i], axis=1) - movers.radius
             close = self._tracks.present(self.time)[gap < radius[i] + 4 * BLOCKING_GAP]
-            self._stalled[i] = near.get(i, []) + [self.scenario.movers[m].name for m in close]
+            blockers = near.get(i, []) + [self.scenario.movers[m].name for m in close]
+            if blockers or np.linalg.norm(self._state[1][i]) < STANDING:
+                self._stalled[i] = blockers
         fresh = [i for i in self._stalled if i not in known]
         for i in fresh[:5]:
-            blockers = ", ".join(self._stalled[i]) or "nothing near"
+            cause = ", ".join(self._stalled[i]) or "nothing near"
             name = self.scenario.agents[i].name
-            self._warn(f"{name} is stalled at {self.time:.1f} s, blocked by {blockers}")
+            self._warn(f"{name} is stalled at {self.time:.1f} s, blocked by {cause}")
         if fresh[5:]:
             self._warn(f"{len(fresh) - 5} more agents are stalled")
