@@ -41,7 +41,10 @@ TOLERANCES = {
 class Host:
     """What the filters of one process share: the scenario, the timers and the log."""
 
-    def __init__(self, process: Process, scenario: Scenario, *, stepped: bool) -> None:
+    def __init__(
+        self, process: Process, scenario: Scenario, *, stepped: bool, simulated: bool
+    ) -> None:
+        scenario, self._simulated = with_goals(scenario) if simulated else scenario, simulated
         self.process, self.scenario, self.stepped = process, scenario, stepped
         self.fleet, self.router = Fleet.of(scenario, real=not stepped), Router(scenario)
         self.complaints = status.Complaints(process)
@@ -73,7 +76,7 @@ class Host:
         for pilot in (one.pilot for one in self.filters):
             name, fault, pilot.fault = pilot.agent.name, pilot.fault, ""
             reason = self._reasons[name] = (fault if pilot.has_moved else "") or pilot.braking
-            starting = self.stepped and not pilot.has_moved
+            starting = self._simulated and not pilot.has_moved  # The plant speaks for them.
             passing = reason == NO_GRANT and before.get(name) != reason
             if reason not in ("", HOLDING_STILL) and not (starting or passing):
                 braking[reason].append(name)
@@ -113,9 +116,7 @@ def start(process: Process) -> None:
             for name, description in TOLERANCES.items()
         }
         use_tf = declare_use_tf(node)
-        host = host or Host(
-            process, with_goals(scenario) if simulated else scenario, stepped=stepped
-        )
+        host = host or Host(process, scenario, stepped=stepped, simulated=simulated)
         agent = _agent_in(node.get_namespace(), host.scenario)
         if use_tf := use_tf and not simulated:
             require_tf(agent)

@@ -125,8 +125,7 @@ def run_process(start: Callable[[Process], None], argv: Sequence[str], stop: Sto
     stop.armed, status = True, 0
     process = Process([], stop)
     try:
-        process.arguments = remove_ros_args(list(argv))[1:]
-        rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
+        process.arguments = _init(list(argv))
         start(process)
         status = process.spin()
     except Interrupted:
@@ -141,6 +140,16 @@ def run_process(start: Callable[[Process], None], argv: Sequence[str], stop: Sto
     with contextlib.suppress(OSError):
         sys.stdout.flush()
     os._exit(status)  # The interpreter's own shutdown would wait for a compiling thread.
+
+
+def _init(argv: list[str]) -> list[str]:
+    """Start rclpy, and return the arguments that are not its own."""
+    try:
+        own = remove_ros_args(argv)[1:]
+        rclpy.init(args=argv, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # A bad remapping, parameter file or ROS_DOMAIN_ID.
+        raise InputError(f"ROS could not start: {error}") from None
+    return own
 
 
 def _release(nodes: list[Node]) -> None:

@@ -85,3 +85,9 @@ def test_a_closed_pipe_does_not_cost_the_run(tmp_path):
     assert subprocess.run(command, stdout=pipe, stderr=pipe, check=False).returncode == 141
     os.close(pipe)
     assert load_run(tmp_path).summary["outcome"] == "arrived"
+
+
+@pytest.mark.parametrize(("rate", "unstable"), [("0.9", True), ("1.1", False)])
+def test_gains_that_a_rate_cannot_hold_get_a_warning(tmp_path, capsys, rate, unstable):
+    run(tmp_path, PAIR + "duration: 5", "--rate", rate)
+    assert ("gains are unstable" in capsys.readouterr().err) == unstable

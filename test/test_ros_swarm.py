@@ -161,12 +161,20 @@ def test_obstacles_and_a_recorded_mover(graph):
     assert exact_and_safe(graph.folder / "run").summary["min_obstacle_gap"] >= 0
 
 
-def test_a_bad_parameter_ends_the_swarm_with_its_name(graph):
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        (("--params-file", "own.yaml"), "parameter odom_timeout: must be a number"),
+        (("--ros-args", "-r", "odom"), "ROS could not start"),
+    ],
+)
+def test_a_bad_ros_setting_ends_the_swarm_with_its_cause(graph, flags, complaint):
     (graph.folder / "own.yaml").write_text("/**: {ros__parameters: {odom_timeout: soon}}")
-    swarm = graph.cli("swarm", "head_on", "--out", "run", "--params-file", "own.yaml")
+    swarm = graph.cli("swarm", "head_on", "--out", "run", *flags)
     graph.wait(lambda: swarm.ended, "the end")
     assert swarm.process.returncode == 2
-    assert "parameter odom_timeout: must be a number" in swarm.output
+    assert complaint in swarm.output
+    assert "Traceback" not in swarm.output
 
 
 needs_launch = pytest.mark.skipif(

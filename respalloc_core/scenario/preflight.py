@@ -26,6 +26,9 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
             check_mission(replace(scenario, agents=tuple(grown)))
         except InputError as error:
             doubts.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
+    gains, dt = scenario.nominal, scenario.dt
+    if not gains.kp * dt / 2 < gains.kd < 2 / dt and any(agent.goal for agent in scenario.agents):
+        doubts.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")
     if scenario.method.barrier != "braking":
         doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
     return doubts
