@@ -1,8 +1,9 @@
-"""Run `respalloc swarm` on real DDS, and show whether it keeps real time.
+"""Run `respalloc swarm` on real DDS, and show whether it keeps real time. Linux only.
 
 A grant is on time if its command reaches the plant within one period of the odometry that it
-answers. Memory is the sum of every process's peak resident size, which counts shared libraries
-once for each. Linux only.
+answers. Latency is that delay, as median / 99th percentile. The coordinator's figure is its
+processor time for one slot, late in the run. Memory is the sum of every process's peak resident
+size, which counts shared libraries once for each.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ TIME_LIMIT = 600.0
 def run_case(case: str, domain: int) -> dict[str, Any]:
     scenario, rate = case.rsplit("@", 1)
     peaks: dict[str, int] = {}
+    busy: list[tuple[float, float]] = []
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "respalloc_cli", "swarm", scenario, "--rate", rate]
         isolated = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
@@ -45,16 +47,34 @@ def run_case(case: str, domain: int) -> dict[str, Any]:
         while swarm.poll() is None:
             if time.monotonic() > deadline:
                 swarm.terminate()
-            with contextlib.suppress(OSError, IndexError):
+            with contextlib.suppress(OSError, IndexError, ValueError):
                 peaks.update(_peak_memory(swarm.pid))
+                busy.append((time.monotonic(), _coordinator_seconds(swarm.pid)))
             time.sleep(0.5)
         summary: dict[str, Any] = json.loads(Path(folder, "summary.json").read_text())
-    return {**summary, "memory_mb": sum(peaks.values()) / 1024}
+    (then, before), (now, after) = busy[max(len(busy) - 12, 0)], busy[-3]
+    slots = (now - then) * float(rate) * summary["real_time_factor"]
+    return {
+        **summary,
+        "memory_mb": sum(peaks.values()) / 1024,
+        "coordinator_ms": 1000 * (after - before) / slots,
+    }
+
+
+def _children(parent: int) -> list[str]:
+    return Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+
+
+def _coordinator_seconds(parent: int) -> float:
+    """The processor time of the coordinator so far, DDS's threads included."""
+    lines = {pid: Path(f"/proc/{pid}/cmdline").read_text().split("\0") for pid in _children(parent)}
+    (pid,) = (pid for pid, words in lines.items() if "coordinator" in words)
+    user, system = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def _peak_memory(parent: int) -> Iterable[tuple[str, int]]:
-    children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
-    for pid in (str(parent), *children):
+    for pid in (str(parent), *_children(parent)):
         yield pid, int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
 
 
@@ -82,13 +102,14 @@ def main() -> int:
     parser.add_argument("cases", nargs="*", default=CASES, metavar="SCENARIO@HZ")
     parser.add_argument("--domain", type=int, default=41, help="the ROS domain (default: 41)")
     args = parser.parse_args()
-    rows = ["| Case | On time | Real-time factor | Latency, median / p99 | Memory | Outcome |"]
-    rows.append("|---" * 6 + "|")
+    rows = ["| Case | On time | Real-time factor | Latency | Coordinator | Memory | Outcome |"]
+    rows.append("|---" * 7 + "|")
     for case in args.cases:
         r = run_case(case, args.domain)
         rows.append(
             f"| {case} | {r['grants_on_time']:.2%} | {r['real_time_factor']:.3f} | "
-            f"{r['latency_ms']:.1f} / {r['latency_p99_ms']:.1f} ms | {r['memory_mb']:.0f} MB | "
+            f"{r['latency_ms']:.1f} / {r['latency_p99_ms']:.1f} ms | "
+            f"{r['coordinator_ms']:.1f} ms | {r['memory_mb']:.0f} MB | "
             f"{r['outcome']} in {r['duration']:.1f} s |"
         )
     print("\n".join(rows))

@@ -20,6 +20,7 @@ _FIGURES = (
     ("deviation_cost", "deviation cost", "{:.1f}"),
     ("step_ms", "median step", "{:.2f} ms"),
     ("grants_on_time", "grants on time", "{:.1%}"),
+    ("real_time_factor", "real-time factor", "{:.2f}"),
     ("solver_failures", "solver failures", "{}"),
 )
 _TROUBLES = (
