@@ -311,3 +311,13 @@ def test_crossed_topics_are_refused(topics, complaint):
     scenario = fleet(robot("a", [0, 0], topics=topics), robot("b", [2, 0], topics=topics))
     with pytest.raises(InputError, match=complaint):
         preflight(scenario, simulated=False)
+
+
+@pytest.mark.parametrize("model", ["ideal", "double_integrator", "holonomic", "unicycle"])
+@pytest.mark.parametrize(("rate", "top_speed"), [(10, 1.0), (10, 4.0), (50, 2.5)])
+def test_a_robot_gets_round_a_person_who_stands_in_its_way(model, rate, top_speed):
+    person = {"name": "p", "max_speed": top_speed, "track": [[0, 0, 0], [99, 0, 0]]}
+    kind, lag = ("double_integrator", 0) if model == "ideal" else (model, 0.1)
+    walker = robot("a", [-1.5, 0], [1.5, 0], model=kind)
+    run = simulate(fleet(walker, rate=rate, movers=[person], plant={"lag": lag}, duration=30))
+    assert run.summary["outcome"] == "arrived"

@@ -21,6 +21,7 @@ from respalloc_core.stages.vectors import at, norm, put, shift, sub
 PAD = 0.0005
 """Metres added to every radius, which rounding errors cannot use up."""
 _STOP_SHARE = 0.15  # of the braking time; agents that may stop dead need more room to move in step
+_CLEAR = 0.03  # m beyond the distance at which a mover makes an agent brake
 _WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
 
 
@@ -108,13 +109,25 @@ class BodyMaker:
         position, velocity, radius, _ = movers
         inputs, pinned = (np.zeros_like(position),) * 4, np.ones(len(radius), bool)
         history = History.blank(len(radius))
-        bodies = self._describe(position, velocity, inputs, radius + self._grown, pinned, history)
-        return bodies._replace(headroom=self._berth(movers) / 2)
+        guard = self._guard(movers)
+        bodies = self._describe(position, velocity, inputs, radius + guard, pinned, history)
+        return bodies._replace(headroom=np.maximum(self._berth(movers) / 2 - guard, _CLEAR))
+
+    def _guard(self, movers: Movers) -> Floats:
+        """How far from each mover an agent at rest is out of touch, and so free to move.
+
+        The rows keep agents that far off. One that came nearer to a standing mover would have
+        to brake for ever.
+        """
+        dt = self._timing.dt
+        first_step = np.linalg.norm(np.minimum(dt * self._max_accel, self._max_speed), axis=1)
+        return self._grown + dt * (_top_speed(movers) + first_step.max()) + _CLEAR
 
     def _berth(self, movers: Movers) -> Floats:
         """The extra distance that a course keeps from each mover. The guides ask for half."""
         speed = np.linalg.norm(movers.velocity, axis=1)
-        return self._tuning.berth + self._tuning.berth_time * speed
+        wanted = self._tuning.berth + self._tuning.berth_time * speed
+        return np.maximum(wanted, self._guard(movers) + 2 * _CLEAR)
 
     def _describe(
         self,
@@ -140,14 +153,17 @@ class BodyMaker:
         dt, count = self._timing.dt, len(radius)
         fastest = np.minimum(abs(velocity) + dt * self._max_accel, self._max_speed)
         agent_range = radius + dt * np.linalg.norm(np.maximum(fastest, abs(velocity)), axis=1)
-        mover_speed = np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
         pairs = overlapping(
             np.concatenate([position, movers.position]),
-            np.concatenate([agent_range, movers.radius + self._grown + dt * mover_speed]),
+            np.concatenate([agent_range, movers.radius + self._grown + dt * _top_speed(movers)]),
         )
         near = np.zeros(count, bool)
         near[pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count), 0]] = True
         return near
+
+
+def _top_speed(movers: Movers) -> Floats:
+    return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
 
 
 @kernel
