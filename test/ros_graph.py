@@ -149,15 +149,19 @@ class Graph:
         self.node.create_subscription(kind, topic, lambda message: heard.append(message), qos)
         return heard
 
-    def send_goal(self, name, x, y, *, subscribers, frame="map"):
+    def send_goal(self, name, x, y, *, frame="map"):
+        """Send it now and twice a second from now on, since a node may not be listening yet."""
         topic = f"/{name}/goal_pose" if name else "/goal_pose"
         if topic not in self._goals:
-            self._goals[topic] = self.node.create_publisher(PoseStamped, topic, 10)
-        publisher = self._goals[topic]
-        self.wait(lambda: publisher.get_subscription_count() >= subscribers, f"{topic} to connect")
-        pose = PoseStamped()
+            self._goals[topic] = [self.node.create_publisher(PoseStamped, topic, 10), None]
+            self.node.create_timer(0.5, lambda: self._publish_goal(topic))
+        pose = self._goals[topic][1] = PoseStamped()
         pose.header.frame_id = frame
         pose.pose.position.x, pose.pose.position.y = float(x), float(y)
+        self._publish_goal(topic)
+
+    def _publish_goal(self, topic):
+        publisher, pose = self._goals[topic]
         publisher.publish(pose)
 
     def call(self, service):

@@ -73,13 +73,10 @@ class Rig:
 
     def set_off(self):
         self.side, self.least_gap = -self.side, math.inf
-        for index in range(3):
-            self.send_goal(index)
+        for name, place in zip(NAMES, self.side * PLACES, strict=True):
+            self.graph.send_goal(name, *place)
         gone = lambda: np.linalg.norm(self.position + self.side * PLACES, axis=1).min()  # noqa: E731
         self.graph.wait(lambda: gone() > 0.25, "the robots to set off")
-
-    def send_goal(self, index):
-        self.graph.send_goal(NAMES[index], *(self.side * PLACES[index]), subscribers=2)
 
     def strike(self, kind, robot=0, size=0.5):
         self.faults.append(Fault(kind, robot, 0.0, math.inf, size))
@@ -172,7 +169,6 @@ def test_a_filter_is_killed(rig):
     rig.graph.said(rig.coordinator, "no report from uni")
     rig.at_rest(0)
     rig.filters[0] = rig.start_filter(0)
-    rig.send_goal(0)
     rig.arrive()
 
 

@@ -114,18 +114,17 @@ def test_a_robot_joins_and_leaves(graph):
     coordinator = graph.start("coordinator", scenario=scenario)
     graph.start("filter", "a", scenario=scenario)
     visitor = graph.start("filter", "guest", scenario=graph.write(fleet(guest), "guest.yaml"))
-    graph.send_goal("guest", 1.5, 0, subscribers=1)
+    graph.send_goal("guest", 1.5, 0)
     graph.wait(lambda: b.place[0] > 1.4, "the guest to be granted")
 
     assert visitor.interrupt() == 0
     graph.said(coordinator, "no report from guest")
-    graph.send_goal("a", 1.5, 0, subscribers=1)
+    graph.send_goal("a", 1.5, 0)
     graph.wait(lambda: distances[-1] < 0.9, "the approach")
     graph.spend(3)
     assert min(distances) > 0.3, "a silent robot stays in the world"
     b.powered, remove = False, graph.node.create_publisher(String, "/remove_robot", 10)
-    graph.wait(remove.get_subscription_count, "the coordinator")
-    remove.publish(String(data="guest"))
+    graph.node.create_timer(0.5, lambda: remove.publish(String(data="guest")))
     graph.wait(lambda: math.dist(a.place, (1.5, 0)) < 0.1, "the place to be taken")
 
 

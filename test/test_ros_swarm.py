@@ -111,9 +111,9 @@ def test_a_goal_retargets_an_agent_and_ctrl_c_keeps_the_recording(graph):
     )
     swarm = graph.cli("swarm", scenario, "--out", "run", "--solver", "scip")
     graph.wait(lambda: first and second and speed(first[-1]) > 0.5, "the fleet to get going")
-    graph.send_goal("agent_007", 1, 1, subscribers=2, frame="elsewhere")
+    graph.send_goal("agent_007", 1, 1, frame="elsewhere")
     graph.said(swarm, "007 ignores a goal: its frame elsewhere is not the world frame")
-    graph.send_goal("", 0, -2, subscribers=1)  # RViz's tool, which the viewer passes on.
+    graph.send_goal("", 0, -2)  # RViz's tool, which the viewer passes on.
     graph.wait(lambda: first[-1].pose.pose.position.y < -1.5, "the new goal")
     pids = [pid for pids in swarm.children().values() for pid in pids]
 
