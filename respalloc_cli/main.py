@@ -12,11 +12,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from respalloc_core.errors import InputError
+from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError
 
 COMMANDS: tuple[str, ...] = ("simulate", "swarm", "convert", "report", "export", "bench")
-BAD_INPUT = 2
-INTERRUPTED = 130
 CLOSED_PIPE = 141
 
 

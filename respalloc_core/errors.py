@@ -1,4 +1,7 @@
-"""The one exception that users are meant to see."""
+"""The one exception that users are meant to see, and the exit statuses of every command."""
+
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 class InputError(ValueError):

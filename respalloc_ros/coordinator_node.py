@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import time
-from dataclasses import replace
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -37,8 +36,7 @@ class CoordinatorNode:
     def __init__(self, process: Process) -> None:
         self._process, node = process, process.node("coordinator")
         scenario, self._stepped = declare_scenario(node), declare_stepped(node)
-        method = replace(scenario.method, solver=scenario.method.solver or "cpsat")
-        self._node, self._scenario = node, replace(scenario, method=method)
+        self._node, self._scenario = node, scenario
         share = declare(node, "solver_deadline", 0.25, "The assignment's share of a period.")
         wait = declare(node, "wait_for_all", False, "Move nobody until every listed robot is seen.")
         use_tf = declare_use_tf(node)

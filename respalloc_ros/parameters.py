@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -34,12 +35,12 @@ def declare(node: Node, name: str, default: Value, description: str) -> Value:
 
 
 def declare_scenario(node: Node) -> Scenario:
-    """The scenario, with the overrides that every node of a fleet is given alike."""
+    """The scenario, with the overrides that every node is given alike and the nodes' solvers."""
     as_file = "Empty, or 0, keeps the scenario's."
     source = declare(node, "scenario", "", "A scenario or fleet file, or a built-in's name.")
     if not source:
         raise InputError("parameter scenario: is not set; give it the fleet file")
-    return _load(
+    scenario = _load(
         source,
         barrier=declare(node, "barrier", "", f"braking, hocbf or none. {as_file}"),
         allocation=declare(node, "allocation", "", f"milp, joint or decentralized. {as_file}"),
@@ -47,6 +48,8 @@ def declare_scenario(node: Node) -> Scenario:
         max_pairs=declare(node, "max_pairs", 0, f"Contested pairs an agent. {as_file}") or None,
         rate=declare(node, "rate", 0.0, f"The control rate, in Hz. {as_file}") or None,
     )
+    method = replace(scenario.method, solver=scenario.method.solver or "cpsat", qp="osqp")
+    return replace(scenario, method=method)
 
 
 def declare_stepped(node: Node) -> bool:

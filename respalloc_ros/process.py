@@ -21,7 +21,7 @@ from rclpy.task import Future
 from rclpy.timer import Timer
 from rclpy.utilities import remove_ros_args
 
-from respalloc_core.errors import InputError
+from respalloc_core.errors import BAD_INPUT, InputError
 from respalloc_ros.stop import Stop
 
 try:
@@ -30,7 +30,6 @@ except ImportError:  # Before Jazzy. It serves a few dozen robots in one process
     Executor = SingleThreadedExecutor  # type: ignore[assignment,unused-ignore]
 
 CRASHED = 70
-BAD_INPUT = 2
 
 
 class Interrupted(Exception):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from rclpy.node import Node
 from respalloc import msg
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import in_3d
-from respalloc_core.errors import InputError
+from respalloc_core.errors import BAD_INPUT, InputError
 from respalloc_core.protocol.messages import Tally
 from respalloc_core.protocol.tally import Ledger
 from respalloc_core.protocol.watch import MoverWatch
@@ -31,7 +30,7 @@ from respalloc_ros.feeds import Feeds
 from respalloc_ros.frames import Frames
 from respalloc_ros.messages import time_message, unpack
 from respalloc_ros.parameters import declare
-from respalloc_ros.process import BAD_INPUT, Process
+from respalloc_ros.process import Process
 
 NOT_RECORDED = 1
 
@@ -55,8 +54,7 @@ class Recording:
         self._folder = claim_folder(
             Path(out) if out else None, scenario.name, overwrite=self._overwrite
         )
-        method = replace(scenario.method, solver=scenario.method.solver or "cpsat", qp="osqp")
-        self._process, self._scenario = process, replace(scenario, method=method)
+        self._process, self._scenario = process, scenario
         self._frames, self._feeds, self._movers = frames, feeds, MoverWatch(scenario)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
         self._goal, self._ledger = in_3d(goals(scenario)), Ledger()

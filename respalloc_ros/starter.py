@@ -12,9 +12,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from respalloc_core.errors import BAD_INPUT, INTERRUPTED
 from respalloc_ros.description import NodeProcess, Swarm
 
-INTERRUPTED = 130
 GRACE = 1.6
 """Seconds after Ctrl-C at which whatever still runs is killed."""
 SAVING_GRACE = 60.0
@@ -54,7 +54,7 @@ def run_swarm(swarm: Swarm, params_file: Path, ros_args: Sequence[str] = ()) -> 
     status = failure or leader.returncode
     if signals and status <= 0:
         return INTERRUPTED
-    return status if status in (0, 1, 2) else 1
+    return status if status in (0, 1, BAD_INPUT) else 1
 
 
 def _watch(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from respalloc_core.errors import INTERRUPTED
+
 _OUTCOMES = {
     "arrived": "All arrived, with no contact.",
     "contact": "CONTACT: the run was not safe.",
@@ -37,7 +39,7 @@ def describe(summary: dict[str, Any]) -> str:
 
 def exit_status(summary: dict[str, Any]) -> int:
     """0 if all arrived with no contact, 130 after Ctrl-C with no contact, or else 1."""
-    return {"arrived": 0, "interrupted": 130}.get(summary["outcome"], 1)
+    return {"arrived": 0, "interrupted": INTERRUPTED}.get(summary["outcome"], 1)
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

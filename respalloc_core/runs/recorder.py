@@ -99,15 +99,11 @@ class Recorder:
         self._held[now] = held[:, : self.scenario.axes]
         self._deviation[now], self._qp_ms[now] = deviation, qp_ms
         if yields is not None:
-            self.add_yields(now, yields)
+            self._yields.append((now, yields))
         self.intervals += 1
         self._sample(position, velocity)
         if self.time >= STALL_TIME and self.intervals % math.ceil(1 / self.dt) == 0:
             self._watch_stalls()
-
-    def add_yields(self, interval: int, yields: Ints) -> None:
-        """Note who yields to whom, for intervals in rising order."""
-        self._yields.append((interval, yields))
 
     def finish(self, *, interrupted: bool = False, **figures: Any) -> Run:
         """The run so far. `figures` go into its summary."""
@@ -132,7 +128,7 @@ class Recorder:
             "step_ms": None,
             **figures,
         }
-        edges = [np.insert(pairs, 0, when, axis=1) for when, pairs in self._yields if when < end]
+        edges = [np.insert(pairs, 0, when, axis=1) for when, pairs in self._yields]
         return Run(
             scenario=self.scenario,
             time=np.arange(end + 1, dtype=np.float64) * self.dt,
