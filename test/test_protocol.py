@@ -321,3 +321,31 @@ def test_a_robot_gets_round_a_person_who_stands_in_its_way(model, rate, top_spee
     walker = robot("a", [-1.5, 0], [1.5, 0], model=kind)
     run = simulate(fleet(walker, rate=rate, movers=[person], plant={"lag": lag}, duration=30))
     assert run.summary["outcome"] == "arrived"
+
+
+@pytest.mark.parametrize("model", ["holonomic", "unicycle"])
+@pytest.mark.parametrize(
+    ("claimed", "complaint"), [(0.9, "faster than its max_speed"), (0.4, "stopped or frozen")]
+)
+def test_odometry_that_claims_a_speed_never_sets_a_standing_robot_moving(model, claimed, complaint):
+    network = Rules()
+    network.spoil = lambda robot, truth: truth._replace(linear=(claimed, 0.0, 0.0))
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], model=model)), stepped=False, network=network)
+    rehearsal.coordinators.clear()
+    sent = commands_of(rehearsal)
+    run_for(rehearsal, 20)
+    assert {(*command.linear, command.turn_rate) for _, command in sent} == {(0, 0, 0, 0)}
+    assert complaint in rehearsal.pilots[0].braking
+
+
+def test_a_resumed_robot_is_not_set_moving_by_its_odometry_alone():
+    network = Rules()
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [9, 0])), stepped=False, network=network)
+    run_for(rehearsal, 2)
+    network.spoil = lambda robot, truth: truth._replace(position=(7, 7, 0), linear=(0.9, 0, 0))
+    run_for(rehearsal, 3)
+    sent = commands_of(rehearsal)
+    rehearsal.coordinators[1].resume()
+    run_for(rehearsal, 3)
+    assert {tuple(command.linear) for _, command in sent} == {(0, 0, 0)}
+    assert "faster than its max_speed" in rehearsal.pilots[0].braking

@@ -134,12 +134,12 @@ class Estimator:
             return self.lost or self._refusal
         if self._last is None:
             return "has not arrived"
+        if 0 <= now - self._speeding_at <= 1.0:
+            return f"shows the robot faster than its max_speed of {self._agent.max_speed:g} m/s"
         if self.is_blind(now):
             return "has stopped or frozen"
         if length(self.position - self._anchor) > MAX_DRIFT + self._usual_travel():
             return "stays frozen although the robot is being driven; fix it, then call resume_fleet"
-        if 0 <= now - self._speeding_at <= 1.0:
-            return f"shows the robot faster than its max_speed of {self._agent.max_speed:g} m/s"
         return ""
 
     def spread(self, tau: float) -> float:

@@ -46,7 +46,7 @@ class FreePilot(Pilot):
         self._estimator = Estimator(self.agent, self._model, self._tolerances)
         self._commanded_at = self._granted_at = self._reported_at = -math.inf
         self._applied, self._granted = np.zeros(3), False
-        self._resumes = (0, 0)
+        self._parked, self._resumes = True, (0, 0)
         self.miswired = ""
 
     @property
@@ -166,6 +166,10 @@ class FreePilot(Pilot):
                 command = planned
             velocity = model.velocity_of(command, *frames)[0]
         estimator.hold(applied, velocity, command.turn_rate)
+        if self.agent.command != "accel" and self._fleet.hard_stops:
+            # Slowing down from a speed that only the odometry claims would set a robot moving.
+            self._parked = not self._granted and (self._parked or not velocity.any())
+            command = Command(np.zeros(3)) if self._parked else command
         # Reckoning cannot take the last bit of speed off a robot that it cannot see. Once it has
         # done what it can, silence hands the robot to its base's own brakes.
         spent = self.agent.command == "accel" and length(self._applied) < SPENT
