@@ -62,7 +62,8 @@ class CoordinatorNode:
 
     def _connect(self, *, use_tf: bool) -> None:
         node, process, scenario = self._node, self._process, self._scenario
-        self._feeds = Feeds(node, scenario, Frames(node, scenario, use_tf=use_tf), robots=True)
+        frames = Frames(node, scenario, use_tf=use_tf)
+        self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
         self._pack_grant, self._pack_tally = Packer(Grant), Packer(Tally)
         self._grants: dict[str, Publisher] = {}
         for agent in scenario.agents:
@@ -118,8 +119,8 @@ class CoordinatorNode:
             seen = self._feeds.robot(name)
             return seen if seen is not None and abs(clock - seen.stamp) <= max_age else None
 
-        for index, seen in self._feeds.new_movers():
-            self._core.movers.see(index, seen, now)
+        for glimpse in self._feeds.new_movers():
+            self._core.movers.see(glimpse, now)
         self._decided_at = now
         self._last = result = self._core.round(now, clock, fresh)
         for name, grant in result.grants.items():

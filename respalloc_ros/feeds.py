@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from respalloc_core.protocol.odometry import BadOdometry, Sighting, locate
+from respalloc_core.protocol.watch import Glimpse
 from respalloc_core.scenario.model import Agent, Scenario
 from respalloc_ros.frames import Frames
 from respalloc_ros.topics import lossy, topic_of
@@ -18,16 +19,24 @@ from respalloc_ros.wire import unpack_odometry
 class Feeds:
     """Messages are kept as bytes, and read only when somebody asks."""
 
-    def __init__(self, node: Node, scenario: Scenario, frames: Frames, *, robots: bool) -> None:
-        self._scenario, self._frames = scenario, frames
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        frames: Frames,
+        clock: Callable[[], float],
+        *,
+        robots: bool,
+    ) -> None:
+        self._scenario, self._frames, self._clock = scenario, frames, clock
         self._agents = {agent.name: agent for agent in scenario.agents}
         self._robots: dict[str, bytes] = {}
-        self._movers: dict[int, bytes] = {}
+        self._movers: dict[int, tuple[bytes, float]] = {}
         for agent in scenario.agents if robots else ():
-            _keep_newest(node, topic_of(agent, "odom"), self._robots, agent.name)
+            _listen(node, topic_of(agent, "odom"), self._robots.__setitem__, agent.name)
         for index, mover in enumerate(scenario.movers):
             if mover.topic is not None:
-                _keep_newest(node, mover.topic, self._movers, index)
+                _listen(node, mover.topic, self._keep_mover, index)
 
     def robot(self, name: str) -> Sighting | None:
         """Its newest odometry, if that is usable."""
@@ -36,12 +45,16 @@ class Feeds:
         agent = self._agents[name]
         return self._locate(self._robots[name], agent, agent.twist_frame)
 
-    def new_movers(self) -> Iterator[tuple[int, Sighting]]:
-        """The scenario's index and a sighting of each mover heard since the last call."""
+    def new_movers(self) -> Iterator[Glimpse]:
+        """Of each mover that was heard since the last call. A zero stamp means no delay."""
         while self._movers:
-            index, data = self._movers.popitem()
+            index, (data, arrival) = self._movers.popitem()
             if seen := self._locate(data, None, self._scenario.movers[index].twist_frame):
-                yield index, seen
+                delay = arrival - seen.stamp if seen.stamp else 0.0
+                yield Glimpse(index, seen, delay, max(self._clock() - arrival, 0.0))
+
+    def _keep_mover(self, index: int, data: bytes) -> None:
+        self._movers[index] = data, self._clock()
 
     def _locate(self, data: bytes, agent: Agent | None, twist_frame: str) -> Sighting | None:
         odometry = unpack_odometry(data)
@@ -52,8 +65,5 @@ class Feeds:
             return None
 
 
-def _keep_newest(node: Node, topic: str, store: dict[Any, bytes], key: object) -> None:
-    def keep(data: bytes) -> None:
-        store[key] = data
-
-    node.create_subscription(Odometry, topic, keep, lossy(), raw=True)
+def _listen(node: Node, topic: str, keep: Callable[[Any, bytes], None], key: object) -> None:
+    node.create_subscription(Odometry, topic, lambda data: keep(key, data), lossy(), raw=True)

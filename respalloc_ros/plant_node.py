@@ -52,7 +52,7 @@ class Plant:
         require_starts(scenario)
         self._bases = Bases(scenario, stepped=self.stepped)
         frames = Frames(node, scenario, use_tf=False)
-        feeds = Feeds(node, scenario, frames, robots=False)
+        feeds = Feeds(node, scenario, frames, process.clock, robots=False)
         self._recording = Recording(process, node, scenario, frames, feeds)
         self._complaints = status.Complaints(process)
         self._bodies = [f"{ros_name(agent.name)}/base_link" for agent in scenario.agents]

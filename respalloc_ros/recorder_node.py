@@ -25,7 +25,7 @@ class RecorderNode:
         self._scenario = scenario = declare_scenario(node)
         use_tf = declare_use_tf(node)
         frames = Frames(node, scenario, use_tf=use_tf)
-        self._feeds = Feeds(node, scenario, frames, robots=True)
+        self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
         self._recording = Recording(process, node, scenario, frames, self._feeds)
         self._complaints = status.Complaints(process)
         unknown = (math.nan,) * scenario.axes

@@ -91,8 +91,8 @@ class Recording:
     def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
         if (recorder := self._recorder) is None or self._status is not None:
             return
-        for index, sighting in self._feeds.new_movers():
-            self._movers.see(index, sighting, recorder.time)
+        for glimpse in self._feeds.new_movers():
+            self._movers.see(glimpse, recorder.time)
         recorder.add(
             held,
             position,

@@ -166,11 +166,14 @@ def test_simulated_time_that_jumps(graph):
 
 
 def test_a_mover_on_a_topic_is_avoided(graph):
-    robot, person = Robot(graph.node, "a", (-1.5, 0, 0)), Robot(graph.node, "person")
+    robot, late = Robot(graph.node, "a", (-1.5, 0, 0)), [90]
+    person = Robot(graph.node, "person", clock=lambda: time.time() - late[0])
     distances = watch_distance(graph, robot, person)
     movers = [{"name": "person", "topic": "/person/odom", "max_speed": 1}]
     scenario = fleet({"name": "a", "origin": at(-1.5, 0), "goal": [1.5, 0]}, movers=movers)
     swarm = graph.cli("swarm", graph.write(scenario), "--no-plant", "--out", "run")
+    graph.said(swarm, "the odometry of the mover person has stamps")
+    late[0] = 0
     graph.wait(lambda: swarm.ended, "the end")
     assert swarm.process.returncode == 0
     assert min(distances) > 0.15 + 0.25

@@ -25,7 +25,7 @@ from respalloc_core.protocol.messages import (
 from respalloc_core.protocol.odometry import Sighting, distance_to_path
 from respalloc_core.protocol.planes import KeptPlanes
 from respalloc_core.protocol.roster import Member, Roster, is_sound
-from respalloc_core.protocol.watch import PARKED_AFTER, MoverWatch
+from respalloc_core.protocol.watch import MoverWatch
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.stages.step import Pipeline, Step
 
@@ -221,9 +221,7 @@ class Coordinator:
         for member, stray in strays.items():
             if stray > MAX_STRAY:
                 return f"{member.name} has moved without its filter; start that, or remove it"
-        if unseen := self.movers.unseen(now, within=PARKED_AFTER):
-            return f"the odometry of the mover {unseen[0]} has stopped"
-        return self.roster.mistake()
+        return self.movers.doubt(now) or self.roster.mistake()
 
     def _answers(self, now: float, held: str, world: list[Member]) -> Iterator[tuple[str, Grant]]:
         """A word for every robot that has reported, with GO for those that get room."""

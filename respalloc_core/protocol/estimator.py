@@ -11,7 +11,7 @@ from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import advance
 from respalloc_core.fleet import BASE_LAG
 from respalloc_core.protocol.models import Holonomic
-from respalloc_core.protocol.odometry import Sighting, distance_to_path, length
+from respalloc_core.protocol.odometry import Sighting, distance_to_path, length, skewed
 from respalloc_core.scenario.model import Agent
 
 MAX_DRIFT = 1.0
@@ -87,11 +87,7 @@ class Estimator:
         """Take in odometry. `clock` is the time now, on the clock that should have stamped it."""
         age = clock - sighting.stamp
         if abs(age) > self._tolerances.max_clock_skew:
-            side = "behind" if age > 0 else "ahead of"
-            return self.refuse(
-                f"has stamps {abs(age):.2g} s {side} this node's clock; synchronise the clocks, "
-                "and check use_sim_time"
-            )
+            return self.refuse(skewed(age))
         if 0 <= self._newest - sighting.stamp <= 2 * self._tolerances.max_clock_skew:
             return None  # Repeated or overtaken. Further back, the clock itself has jumped.
         self._newest, self._refusal = sighting.stamp, ""

@@ -79,6 +79,14 @@ def locate(
     return Sighting(odometry.stamp, position, velocity, yaw, odometry.turn_rate)
 
 
+def skewed(age: float) -> str:
+    """The complaint about stamps that are `age` seconds old on arrival."""
+    return (
+        f"has stamps {abs(age):.2g} s {'behind' if age > 0 else 'ahead of'} this node's clock; "
+        "synchronise the clocks, and check use_sim_time"
+    )
+
+
 def rotation_of(quaternion: Sequence[float]) -> Floats:
     """The matrix of a quaternion in ROS's order."""
     if not abs((length := math.hypot(*quaternion)) - 1) < 0.1:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from respalloc_core.arrays import Ints
 from respalloc_core.movers import NO_MOVERS, Movers, Tracks
-from respalloc_core.protocol.odometry import Sighting
+from respalloc_core.protocol.estimator import Tolerances
+from respalloc_core.protocol.odometry import Sighting, skewed
 from respalloc_core.scenario.model import Scenario
 
 SILENT_AFTER = 0.6
@@ -15,14 +18,27 @@ PARKED_AFTER = 3.0
 """After this long it is taken to stand where it was last seen, and the fleet goes on."""
 
 
+class Glimpse(NamedTuple):
+    """A sighting of the scenario's mover of that index.
+
+    Attributes:
+        delay: from its stamp to its arrival, in s.
+        waited: since its arrival, in s.
+    """
+
+    mover: int
+    sighting: Sighting
+    delay: float
+    waited: float
+
+
 class MoverWatch:
     def __init__(self, scenario: Scenario) -> None:
         self._movers, self._tracks = scenario.movers, Tracks(scenario)
-        self._seen: dict[int, tuple[Sighting, float]] = {}
+        self._seen: dict[int, tuple[Glimpse, float]] = {}
 
-    def see(self, index: int, sighting: Sighting, now: float) -> None:
-        """Take a sighting of the scenario's mover `index`."""
-        self._seen[index] = sighting, now
+    def see(self, glimpse: Glimpse, now: float) -> None:
+        self._seen[glimpse.mover] = glimpse, now - glimpse.waited
 
     def forget(self, name: str) -> bool:
         known = [index for index in self._seen if self._movers[index].name == name]
@@ -30,21 +46,32 @@ class MoverWatch:
             del self._seen[index]
         return bool(known)
 
-    def unseen(self, now: float, *, within: float = np.inf) -> list[str]:
-        """The names of the movers whose topics have been silent, for at most `within`."""
-        ages = (
-            (mover.name, now - self._seen[index][1] if index in self._seen else np.inf)
+    def unseen(self, now: float) -> list[str]:
+        """The names of the movers whose topics are silent."""
+        return [
+            mover.name
             for index, mover in enumerate(self._movers)
             if mover.topic is not None
-        )
-        return [name for name, age in ages if SILENT_AFTER < age <= within]
+            and (index not in self._seen or now - self._seen[index][1] > SILENT_AFTER)
+        ]
+
+    def doubt(self, now: float) -> str:
+        """Why no robot may move for a mover's sake, if none may."""
+        for index, (glimpse, arrival) in self._seen.items():
+            whose = f"the odometry of the mover {self._movers[index].name}"
+            if SILENT_AFTER < now - arrival <= PARKED_AFTER:
+                return f"{whose} has stopped"
+            if now - arrival <= SILENT_AFTER and abs(glimpse.delay) > Tolerances.max_clock_skew:
+                return f"{whose} {skewed(glimpse.delay)}"
+        return ""
 
     def live(self, now: float) -> tuple[Movers, Ints]:
         """The movers that were seen on topics, and their indices in the scenario."""
         position, velocity = np.zeros((2, len(self._seen), 3))
-        for row, (sighting, when) in enumerate(self._seen.values()):
-            age = max(now - when, 0.0)
-            velocity[row] = sighting.velocity if age <= SILENT_AFTER else 0.0
+        for row, ((_, sighting, delay, _), arrival) in enumerate(self._seen.values()):
+            silence = max(now - arrival, 0.0)
+            age = silence + (delay if 0 < delay <= Tolerances.max_clock_skew else 0.0)
+            velocity[row] = sighting.velocity if silence <= SILENT_AFTER else 0.0
             position[row] = sighting.position + age * velocity[row]
         radius = np.array([self._movers[index].radius for index in self._seen], float)
         max_speed = np.array([self._movers[index].max_speed for index in self._seen], float)
