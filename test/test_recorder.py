@@ -10,8 +10,12 @@ from hypothesis import strategies as st
 
 from respalloc_core.dynamics import advance, in_3d
 from respalloc_core.method import Method
+from respalloc_core.movers import Movers
+from respalloc_core.report.closeness import measure_closeness
 from respalloc_core.runs.contacts import Contacts
+from respalloc_core.runs.folder import load_run, save_run
 from respalloc_core.runs.recorder import Recorder
+from respalloc_core.runs.tracks import mover_positions
 from respalloc_core.scenario.builtin import builtin_scenario
 from respalloc_core.scenario.model import Agent, Bounds, Box, Mover, Scenario, Sphere
 from respalloc_core.simulator import run_scenario
@@ -73,6 +77,28 @@ def test_a_contact_with_a_mover_says_whether_the_agent_was_approaching(x, approa
     summary = run_scenario(scenario).summary
     assert summary["colliding_pairs"] == [["a", "p"]]
     assert (summary["mover_contacts"], summary["mover_contacts_approaching"]) == (1, approaching)
+
+
+def test_a_mover_on_a_topic_is_stored_and_its_contact_can_be_seen(tmp_path):
+    movers = (
+        Mover(name="tracked", track=((0, 9, 9), (4, 9, 5))),
+        Mover(name="never seen", topic="/absent"),
+        Mover(name="p", topic="/p"),
+    )
+    scenario, still = Scenario(agents=(Agent(name="a"),), movers=movers), np.zeros((1, 3))
+    recorder = Recorder(scenario, still, still, 1.0, margin=0.0, warn=lambda _: None)
+    recorder.add(still, still, still, deviation=0.0)
+    for x in (-1.5, -0.5, 0.5):
+        walker = Movers(np.array([[x, 0, 0]]), np.array([[1.0, 0, 0]]), *np.array([[0.25], [2]]))
+        recorder.add(still, still, still, deviation=0.0, seen=(walker, np.array([2])))
+    save_run(recorder.finish(), tmp_path)
+
+    run = load_run(tmp_path)
+    tracked, absent, walked = mover_positions(run, slice(None)).swapaxes(0, 1)
+    assert (tracked[:, 1].tolist(), np.isnan(absent).all()) == ([9, 8, 7, 6, 5], True)
+    np.testing.assert_array_equal(walked[:, 0], [np.nan, -1.5, -0.5, 0.5, 1.5])
+    assert run.summary["colliding_pairs"] == [["a", "p"]]
+    assert measure_closeness(run).contacts.tolist() == [[2, 0]]
 
 
 def test_stalled_agents_are_named_with_what_blocks_them():

@@ -177,6 +177,7 @@ def test_a_mover_on_a_topic_is_avoided(graph):
     graph.wait(lambda: swarm.ended, "the end")
     assert swarm.process.returncode == 0
     assert min(distances) > 0.15 + 0.25
+    assert load_run(graph.folder / "run").mover_position[-1].tolist() == [[0, 0]]
 
 
 @pytest.mark.parametrize("lag", [0, 0.1], ids=["ideal", "lagging"])

@@ -63,7 +63,7 @@ def trajectories(study: Study) -> Chart:
     run, scenario = study.run, study.run.scenario
     agents, steps = spread(len(scenario.agents), MOST_AGENTS), spread(len(run.time), PATH_POINTS)
     paths = project(run.position[steps][:, agents])
-    movers = project(mover_positions(scenario, run.time[steps]))
+    movers = project(mover_positions(run, steps))
     onsets = study.closeness.onsets()
     onsets = onsets[spread(len(onsets), MOST_CROSSES)]
     traces = [

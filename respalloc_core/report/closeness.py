@@ -88,7 +88,7 @@ def _intervals(run: Run) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
     """The agents seen, their (2, n, D) ends and (n, D) bends, and the movers' (2, M, D) ends."""
     last = len(run.time) - 1
     for start in range(0, last + 1, CHUNK):
-        movers = mover_positions(run.scenario, run.time[start : start + CHUNK + 1])
+        movers = mover_positions(run, slice(start, start + CHUNK + 1))
         for k in range(start, min(start + CHUNK, last + 1)):
             both = np.array([k, min(k + 1, last)])
             ends = _hold(run.position[both])

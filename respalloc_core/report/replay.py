@@ -54,7 +54,7 @@ def replay(study: Study, steps: Ints) -> Replay:
     return Replay(
         time=run.time[steps],
         position=run.position[steps],
-        movers=mover_positions(run.scenario, run.time[steps]),
+        movers=mover_positions(run, steps),
         yields=[run.yields[first:last, 1:] for first, last in yields],
         touching=[np.unique(contacts[first:last, 1]) for first, last in touches],
     )

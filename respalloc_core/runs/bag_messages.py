@@ -71,7 +71,7 @@ class Messages:
 
         first, after = np.searchsorted(run.yields[:, 0], [step, step + 1])
         yields = run.yields[first:after, 1:]
-        movers = mover_positions(run.scenario, run.time[step : step + 1])[0]
+        movers = mover_positions(run, slice(step, step + 1))[0]
         yield "/responsibility_graph", self._graph(world, step, yields, movers)
         if step % self._marker_stride == 0 or step == last:
             yield "/markers", self._markers(world, step, yields, movers)

@@ -13,7 +13,7 @@ from respalloc_core.dynamics import in_3d
 from respalloc_core.movers import Movers, Tracks
 from respalloc_core.runs.contacts import Contacts
 from respalloc_core.runs.run import Run
-from respalloc_core.runs.tracks import goals
+from respalloc_core.runs.tracks import goals, on_topics
 from respalloc_core.runs.trajectory import MAX_SAMPLES
 from respalloc_core.scenario.model import Scenario
 
@@ -45,15 +45,16 @@ class Recorder:
         self.scenario, self.dt, self._margin, self._warn = scenario, dt, margin, warn
         self.goal = in_3d(goals(scenario))
         self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario)
-        count = len(scenario.agents)
+        count, self._on_topics = len(scenario.agents), on_topics(scenario)
         wanted = max(math.ceil(scenario.duration / dt - 1e-9), 1)
-        self.capacity = min(wanted, MAX_SAMPLES // count - 1)
+        self.capacity = min(wanted, MAX_SAMPLES // (count + len(self._on_topics)) - 1)
         if self.capacity < wanted:
             warn(f"a recording holds {self.capacity * dt:g} s of this fleet; the run ends there")
         # The system commits memory only as these fill.
         shape = self.capacity + 1, count, scenario.axes
         self._position, self._velocity, self._held = (np.empty(shape) for _ in range(3))
         self._deviation, self._qp_ms = np.empty(self.capacity), np.empty(self.capacity)
+        self._movers = np.full((self.capacity + 1, len(self._on_topics), scenario.axes), np.nan)
         self._yields: list[tuple[int, Ints]] = []
         self._mission_time: float | None = None
         self._stalled: dict[int, list[str]] = {}
@@ -98,6 +99,8 @@ class Recorder:
         now = self.intervals
         self._held[now] = held[:, : self.scenario.axes]
         self._deviation[now], self._qp_ms[now] = deviation, qp_ms
+        if seen is not None:
+            self._note_movers(*seen)
         if yields is not None:
             self._yields.append((now, yields))
         self.intervals += 1
@@ -138,8 +141,15 @@ class Recorder:
             deviation=self._deviation[:end],
             qp_ms=self._qp_ms[:end],
             yields=np.concatenate([np.zeros((0, 3), np.int64), *edges]),
+            mover_position=self._movers[: end + 1] if len(self._on_topics) else None,
             summary=summary,
         )
+
+    def _note_movers(self, movers: Movers, indices: Ints) -> None:
+        """At both ends of this interval. The next one corrects its end."""
+        now, columns = self.intervals, self._on_topics.searchsorted(indices)
+        ends = np.array([movers.position, movers.position + self.dt * movers.velocity])
+        self._movers[now : now + 2, columns] = ends[..., : self.scenario.axes]
 
     def _sample(self, position: Floats, velocity: Floats) -> None:
         axes = self.scenario.axes

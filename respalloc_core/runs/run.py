@@ -22,6 +22,8 @@ class Run:
         qp_ms: (T-1,) mean time of one agent's QP; NaN where it was not measured.
         yields: (K, 3) rows of (interval, agent that yields, agent that it yields to), in
             order of interval.
+        mover_position: (T, M, D) of the M movers that were followed on topics, NaN before one
+            was seen. None if there are none.
         summary: the contents of summary.json.
     """
 
@@ -33,4 +35,5 @@ class Run:
     deviation: Floats
     qp_ms: Floats
     yields: Ints
+    mover_position: Floats | None = None
     summary: dict[str, Any]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.runs.run import Run
 from respalloc_core.scenario.model import Scenario
 
 
@@ -14,9 +15,17 @@ def goals(scenario: Scenario) -> Floats:
     return np.array([agent.goal or none for agent in scenario.agents], float)
 
 
-def mover_positions(scenario: Scenario, time: Floats) -> Floats:
-    """(T, M, D) positions at rising times. A mover known only from a topic is always absent."""
+def on_topics(scenario: Scenario) -> Ints:
+    """The indices of the movers that have no track."""
+    return np.flatnonzero([mover.topic is not None for mover in scenario.movers])
+
+
+def mover_positions(run: Run, samples: Ints | slice) -> Floats:
+    """(T, M, D) positions of all movers at some of a run's samples, in rising order."""
+    scenario, time = run.scenario, run.time[samples]
     position = np.full((len(time), len(scenario.movers), scenario.axes), np.nan)
+    if run.mover_position is not None:
+        position[:, on_topics(scenario)] = run.mover_position[samples]
     for index, mover in enumerate(scenario.movers):
         if mover.track and mover.track[0][0] <= time[-1] and time[0] <= mover.track[-1][0]:
             when, *coordinates = np.array(mover.track).T

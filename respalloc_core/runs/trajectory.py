@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from respalloc_core.errors import InputError
 from respalloc_core.runs.run import Run
+from respalloc_core.runs.tracks import on_topics
 from respalloc_core.scenario.model import Scenario
 
 FORMAT_VERSION = 1
 MAX_SAMPLES = 50_000_000
-"""The most steps x agents in one run."""
+"""The most steps x agents in one run. A mover on a topic counts as an agent."""
 MAX_YIELDS = 4 * MAX_SAMPLES
 
 ARRAYS = ("time", "position", "velocity", "acceleration", "deviation", "qp_ms", "yields")
@@ -28,6 +29,8 @@ Shape = tuple[int, ...]
 def write_trajectory(run: Run, file: BinaryIO) -> None:
     """Write the arrays uncompressed, so that an interrupted run is saved quickly."""
     arrays = {name: getattr(run, name) for name in ARRAYS}
+    if run.mover_position is not None:
+        arrays["mover_position"] = run.mover_position
     np.savez(file, format_version=FORMAT_VERSION, **arrays)
 
 
@@ -67,9 +70,10 @@ def _read_arrays(archive: zipfile.ZipFile, scenario: Scenario) -> dict[str, Any]
     samples, agents = _length(archive, "time"), len(scenario.agents)
     if samples == 0:
         raise InputError("holds no samples")
-    if samples * agents > MAX_SAMPLES:
+    movers = len(on_topics(scenario)) if "mover_position" in present else 0
+    if samples * (bodies := agents + movers) > MAX_SAMPLES:
         raise InputError(
-            f"{samples:,} steps of {agents:,} agents are over the limit of {MAX_SAMPLES:,} samples"
+            f"{samples:,} steps of {bodies:,} agents are over the limit of {MAX_SAMPLES:,} samples"
         )
     rows = _length(archive, "yields") if "yields" in present else 0
     if rows > MAX_YIELDS:
@@ -84,8 +88,11 @@ def _read_arrays(archive: zipfile.ZipFile, scenario: Scenario) -> dict[str, Any]
     }
     arrays = {name: _read(archive, name, shape) for name, shape in required.items()}
     for name in ("deviation", "qp_ms"):
-        shape = (samples - 1,)
+        shape: Shape = (samples - 1,)
         arrays[name] = _read(archive, name, shape) if name in present else np.full(shape, np.nan)
+    if "mover_position" in present:
+        shape = (samples, movers, scenario.axes)
+        arrays["mover_position"] = _read(archive, "mover_position", shape)
     arrays = {name: array.astype(np.float64, copy=False) for name, array in arrays.items()}
 
     yields = _read(archive, "yields", (rows, 3)) if rows else np.zeros((0, 3), np.int64)
