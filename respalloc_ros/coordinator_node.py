@@ -93,7 +93,8 @@ class CoordinatorNode:
             self._expected, self._reported = self._reported, set()
         self._core.receive(report, self._slot_stamp)
         self._reported.add(report.name)
-        self._expected.discard(report.name)
+        if report.stamp == self._slot_stamp:
+            self._expected.discard(report.name)
         if not self._expected and self._decided_stamp < self._slot_stamp:
             self._decide_slot()
         return None

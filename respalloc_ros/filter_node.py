@@ -82,10 +82,7 @@ class Host:
                 braking[reason].append(name)
         for reason, names in braking.items():
             self.complaints.say(f"braking {status.some_of(names)}: {reason}")
-        if (failures := sum(one.pilot.failures for one in self.filters)) > self._failures:
-            failed = [one.pilot.agent.name for one in self.filters if one.pilot.failures]
-            self.complaints.say(f"{failures} QPs have failed so far, of {status.some_of(failed)}")
-            self._failures = failures
+        self._tell_failures("so far", beyond=self._failures)
         if self.process.clock() == 0:
             self.complaints.say("use_sim_time is set, but nothing publishes /clock")
 
@@ -93,6 +90,13 @@ class Host:
         for one in self.filters:
             if isinstance(one.pilot, FreePilot):
                 one.pilot.halt()
+        self._tell_failures("in all", beyond=0)
+
+    def _tell_failures(self, when: str, *, beyond: int) -> None:
+        self._failures = sum(one.pilot.failures for one in self.filters)
+        if self._failures > beyond:
+            failed = status.some_of([f.pilot.agent.name for f in self.filters if f.pilot.failures])
+            self.complaints.say(f"{self._failures} QPs have failed {when}, of {failed}")
 
 
 def start(process: Process) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 
 from respalloc_core.dynamics import in_3d
 from respalloc_core.fleet import Fleet
@@ -33,6 +34,7 @@ class RecorderNode:
         self._velocity = np.zeros_like(self._position)
         self._sampled_at, self._waited = -math.inf, 0.0
         process.every(scenario.dt, self._sample)
+        status.publish_diagnostics(process, lambda: [self._diagnosis()])
 
     def _sample(self) -> None:
         now, clock, dt = self._process.now(), self._process.clock(), self._scenario.dt
@@ -65,6 +67,13 @@ class RecorderNode:
         if self._recording.ends and self._waited > self._scenario.duration + 120:
             self._recording.close(interrupted=False)
             self._process.finish()
+
+    def _diagnosis(self) -> DiagnosticStatus:
+        state = self._recording.state
+        seen = [agent.name for agent in self._scenario.agents if self._feeds.robot(agent.name)]
+        level = status.OK if state == "recording" else status.WARN
+        values = {"state": state, "sees": ", ".join(seen)}
+        return status.status("recorder", "recorder", level, state, values)
 
 
 def start(process: Process) -> None:

@@ -33,6 +33,8 @@ from respalloc_ros.parameters import declare
 from respalloc_ros.process import Process
 
 NOT_RECORDED = 1
+LINGER = 1.0
+"""The longest wait, in s of the run, for the tallies that count the last slot's failures."""
 
 
 class Recording:
@@ -62,6 +64,8 @@ class Recording:
         self._recorder: Recorder | None = None
         self._status: int | None = None
         self._announced = False
+        self._lingered: float | None = None
+        self._late_tallies = 0
         self.answered = 0
         self.figures: Callable[[], dict[str, Any]] = dict
         process.prepare(lambda: warm_up_recorder(scenario))
@@ -79,6 +83,12 @@ class Recording:
     def begun(self) -> bool:
         return self._recorder is not None
 
+    @property
+    def state(self) -> str:
+        if self._status is not None:
+            return "the recording has ended"
+        return "recording" if self.begun else "waiting for the coordinator and odometry"
+
     def begin(
         self, stamp: float, position: Floats, velocity: Floats, dt: float, margin: float
     ) -> None:
@@ -90,6 +100,12 @@ class Recording:
 
     def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
         if (recorder := self._recorder) is None or self._status is not None:
+            return
+        if self._lingered is not None:
+            self._lingered += recorder.dt
+            if self._late_tallies >= 2 or self._lingered > max(LINGER, 3 * self._scenario.dt):
+                self.close()
+                self._process.finish()
             return
         for glimpse in self._feeds.new_movers():
             self._movers.see(glimpse, recorder.time)
@@ -103,8 +119,7 @@ class Recording:
         )
         self._line.show(recorder)
         if self.ends and (recorder.full or recorder.arrived):
-            self.close(interrupted=False)
-            self._process.finish()
+            self._lingered = 0.0
         elif recorder.full:
             self.close()
             print("The recording has lasted its `duration`. The fleet runs on.", flush=True)
@@ -122,6 +137,7 @@ class Recording:
         if self._recorder is None:
             print("The run never began, so nothing was recorded.", flush=True)
             return 0 if interrupted else NOT_RECORDED
+        interrupted = interrupted and self._lingered is None
         run = self._recorder.finish(
             interrupted=interrupted, **self._ledger.figures(), **self.figures()
         )
@@ -138,6 +154,7 @@ class Recording:
     def _on_tally(self, message: msg.Tally) -> None:
         self._ledger.add(unpack(Tally, message))
         self.answered = message.answered
+        self._late_tallies += self._lingered is not None
 
     def _on_graph(self, graph: msg.ResponsibilityGraph) -> None:
         index = np.array([self._index.get(name, -1) for name in graph.names], np.int64)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PointStamped, PoseStamped, Vector3
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import ColorRGBA, Header
@@ -13,7 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from respalloc import msg
 from respalloc_core import markers
 from respalloc_core.arrays import Floats
-from respalloc_ros import topics
+from respalloc_ros import status, topics
 from respalloc_ros.parameters import declare, declare_scenario
 from respalloc_ros.process import Process
 
@@ -41,6 +42,12 @@ class Viewer:
         node.create_subscription(PoseStamped, "/goal_pose", self._on_goal, topics.RELIABLE)
         if rate:
             process.every((2 if len(scenario.agents) > 30 else 1) / rate, self._draw, wall=True)
+        status.publish_diagnostics(process, lambda: [self._diagnosis()])
+
+    def _diagnosis(self) -> DiagnosticStatus:
+        state = "running" if self._data else "waiting for the coordinator"
+        values = {"state": state, "frames": self._frames, "goal_topic": self._goals.topic_name}
+        return status.status("viewer", "viewer", status.OK, state, values)
 
     def _on_graph(self, data: bytes) -> None:
         self._data = data

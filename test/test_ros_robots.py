@@ -97,10 +97,21 @@ def test_mistakes_are_named_once_and_stop_the_robot(graph):
 
 
 def test_robots_that_all_begin_at_zero_are_held(graph):
+    from diagnostic_msgs.msg import DiagnosticArray
+
     robots = Robot(graph.node, "a"), Robot(graph.node, "b")
+    diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
     scenario = graph.write(fleet({"name": "a", "goal": [2, 0]}, {"name": "b", "goal": [-2, 0]}))
     swarm = graph.cli("swarm", scenario, "--no-plant", "--out", "run")
     graph.said(swarm, "a and b report the same origin")
+    nodes = "coordinator", "a filter", "b filter", "recorder", "viewer"
+    graph.wait(
+        lambda: (
+            {s.name for d in diagnostics for s in d.status} == {f"respalloc: {n}" for n in nodes}
+        ),
+        "every node's diagnostics",
+    )
+    graph.wait(lambda: all(robot.commands for robot in robots), "commands")
     assert [set(robot.commands) for robot in robots] == [{(0.0, 0.0)}] * 2
 
 

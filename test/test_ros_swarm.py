@@ -144,6 +144,18 @@ def test_a_collision_under_the_papers_barrier_is_reported(graph):
     assert load_run(graph.folder / "run").summary["colliding_pairs"] == [["agent_0", "agent_1"]]
 
 
+def test_a_solver_failure_in_the_last_slot_is_counted(graph):
+    agents = [{"start": [x, 0], "goal": [-9 * x, 0]} for x in (-0.05, 0.05)]
+    method = {"barrier": "hocbf", "hocbf": {"input_limits": True}}
+    one_slot = {"rate": 10, "duration": 0.1, "max_accel": 0.001, "method": method, "agents": agents}
+    swarm = graph.cli("swarm", graph.write(one_slot), "--out", "run")
+    graph.wait(lambda: swarm.ended, "the end")
+    run = load_run(graph.folder / "run")
+    assert len(run.time) == 2
+    assert run.summary["solver_failures"] > 0
+    assert "QPs have failed in all" in swarm.output
+
+
 def test_obstacles_and_a_recorded_mover(graph):
     scenario = {
         "rate": 20,

@@ -182,4 +182,6 @@ def rehearse(
         deviation = ledger.take_deviation() / bases.dt
         recorder.add(held, bases.position, bases.velocity, deviation=deviation, yields=yields)
         interrupted = not go_on(recorder)
-    return recorder.finish(interrupted=interrupted, **ledger.figures())
+    # The tallies are a slot behind the pilots.
+    failures = {"solver_failures": sum(pilot.failures for pilot in rehearsal.pilots.values())}
+    return recorder.finish(interrupted=interrupted, **ledger.figures() | failures)
