@@ -19,7 +19,9 @@ from random import Random
 import numpy as np
 from tqdm import tqdm
 
+from respalloc_core.protocol.coordinator import Coordinator
 from respalloc_core.protocol.odometry import Odometry
+from respalloc_core.protocol.pilot import Pilot
 from respalloc_core.protocol.rehearsal import Network, Rehearsal
 from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.reader import scenario_from_dict
@@ -27,9 +29,10 @@ from respalloc_core.stages.clearance import pair_distances
 
 NETWORK_FAULTS = ("loss", "delay", "repeat", "reorder", "cut_off", "partition")
 NODE_FAULTS = ("coordinator_killed", "second_coordinator", "filter_killed")
+PAUSES = ("coordinator_paused", "filter_paused")
 ODOMETRY_FAULTS = ("silent", "frozen", "frozen_at_rest", "jump", "nan", "zero_quaternion")
 CLOCK_FAULTS = ("skew", "clock_jump")
-FAULTS = NETWORK_FAULTS + NODE_FAULTS + ODOMETRY_FAULTS + CLOCK_FAULTS
+FAULTS = NETWORK_FAULTS + NODE_FAULTS + PAUSES + ODOMETRY_FAULTS + CLOCK_FAULTS
 DISTRUST = re.compile("jumped|cannot have reached")
 TIME_LIMIT = 60.0
 
@@ -111,6 +114,40 @@ class FaultyNetwork(Network):
         return time + sum(200 * (fault.size - 0.5) ** 3 for fault in jumps)
 
 
+class NodeFaults:
+    """Kills, starts and pauses nodes. A paused one goes on with all that it remembers."""
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._rehearsal = rehearsal
+        self._pilots: dict[int, Pilot] = {}
+        self._coordinators: dict[int, Coordinator] = {}
+
+    def begin(self, fault: Fault) -> None:
+        pilots, coordinators = self._rehearsal.pilots, self._rehearsal.coordinators
+        if fault.kind == "filter_killed":
+            del (pilots if fault.robot in pilots else self._pilots)[fault.robot]
+        elif fault.kind == "filter_paused" and fault.robot in pilots:
+            self._pilots[fault.robot] = pilots.pop(fault.robot)
+        elif fault.kind == "coordinator_killed":
+            running = coordinators or self._coordinators
+            del running[min(running)]
+        elif fault.kind == "coordinator_paused" and coordinators:
+            oldest = min(coordinators)
+            self._coordinators[oldest] = coordinators.pop(oldest)
+        elif fault.kind in ("partition", "second_coordinator"):
+            self._rehearsal.start_coordinator()
+
+    def end(self, fault: Fault) -> None:
+        if fault.kind == "filter_killed":
+            self._rehearsal.start_pilot(fault.robot)
+        elif fault.kind == "filter_paused":
+            self._rehearsal.pilots |= self._pilots
+        elif fault.kind == "coordinator_killed":
+            self._rehearsal.start_coordinator()
+        elif fault.kind == "coordinator_paused":
+            self._rehearsal.coordinators |= self._coordinators
+
+
 def make_case(seed: int) -> tuple[Scenario, bool, list[Fault]]:
     """A scenario, whether its plant is stepped, and the faults."""
     random = Random(seed)
@@ -145,7 +182,7 @@ def make_case(seed: int) -> tuple[Scenario, bool, list[Fault]]:
         }
     )
     # An ideal robot's odometry is exact or absent; it cannot be wrong.
-    kinds = (*NETWORK_FAULTS, *NODE_FAULTS, "silent", "nan") if stepped else FAULTS
+    kinds = (*NETWORK_FAULTS, *NODE_FAULTS, *PAUSES, "silent", "nan") if stepped else FAULTS
     faults = []
     for kind in random.sample(kinds, random.choice((1, 2, 2, 3))):
         start = random.uniform(0.3, 2.5)
@@ -168,11 +205,12 @@ def run_case(seed: int) -> Outcome:
     touch = np.array([agent.radius for agent in scenario.agents])[pairs].sum(axis=1)
     goal = np.array([agent.goal for agent in scenario.agents])
     least_gap, arrived, resumed = math.inf, False, False
+    nodes = NodeFaults(rehearsal)
     operator_at = max(fault.end for fault in faults) + 5.0
     while rehearsal.time < TIME_LIMIT and not arrived:
         while events and events[0][0] <= rehearsal.time:
             _, begins, index = events.pop(0)
-            _strike(rehearsal, faults[index], begins=begins)
+            (nodes.begin if begins else nodes.end)(faults[index])
         if rehearsal.time > operator_at and any(DISTRUST.search(r.held) for r in rehearsal.rounds):
             for coordinator in rehearsal.coordinators.values():
                 coordinator.resume()
@@ -183,20 +221,6 @@ def run_case(seed: int) -> Outcome:
         miss = np.linalg.norm(bases.position[:, : scenario.axes] - goal, axis=1)
         arrived = not events and miss.max() <= scenario.goal_tolerance
     return Outcome(float(least_gap), bool(arrived), resumed)
-
-
-def _strike(rehearsal: Rehearsal, fault: Fault, *, begins: bool) -> None:
-    """Kill or start the nodes that a fault concerns."""
-    if fault.kind == "filter_killed" and begins:
-        del rehearsal.pilots[fault.robot]
-    elif fault.kind == "filter_killed":
-        rehearsal.start_pilot(fault.robot)
-    elif fault.kind == "coordinator_killed" and begins:
-        del rehearsal.coordinators[min(rehearsal.coordinators)]
-    elif fault.kind == ("partition" if begins else "coordinator_killed") or (
-        fault.kind == "second_coordinator" and begins
-    ):
-        rehearsal.start_coordinator()
 
 
 def main() -> int:

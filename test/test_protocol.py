@@ -8,57 +8,14 @@ from pathlib import Path
 import faults
 import numpy as np
 import pytest
+from rehearsals import Rules, commands_of, fleet, robot, run_for
 
 from respalloc_core import InputError, load_scenario, simulate
 from respalloc_core.fleet import Fleet
 from respalloc_core.protocol.messages import Verdict
 from respalloc_core.protocol.models import Command
-from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
-from respalloc_core.protocol.rehearsal import Network, Rehearsal
-from respalloc_core.scenario.model import Origin
+from respalloc_core.protocol.rehearsal import Rehearsal
 from respalloc_core.scenario.preflight import preflight
-from respalloc_core.scenario.reader import scenario_from_dict
-
-
-def fleet(*agents, **settings):
-    common = {"rate": 20, "max_speed": 0.6, "max_accel": 2, "plant": {"lag": 0.1}}
-    return scenario_from_dict({**common, "agents": list(agents), **settings})
-
-
-def robot(name, start, goal=None, **more):
-    return {"name": name, "model": "holonomic", "start": start, "goal": goal or start, **more}
-
-
-def run_for(rehearsal, seconds, each=lambda: None):
-    """Returns the least distance between the first two robots."""
-    end, least = rehearsal.time + seconds, math.inf
-    while rehearsal.time < end:
-        each()
-        rehearsal.step()
-        if len(rehearsal.bases.position) > 1:
-            least = min(least, math.dist(*rehearsal.bases.position[:2]))
-    return least
-
-
-def commands_of(rehearsal):
-    """A list that fills with (robot, command) as the bases get them."""
-    sent, obey = [], rehearsal.bases.command
-    rehearsal.bases.command = lambda *arguments: (sent.append(arguments), obey(*arguments))
-    return sent
-
-
-class Rules(Network):
-    """A network that is changed while it runs."""
-
-    def __init__(self):
-        self.lost = lambda kind, robot, coordinator: False
-        self.spoil = lambda robot, odometry: odometry
-
-    def delays(self, kind, robot, coordinator, time):
-        return () if self.lost(kind, robot, coordinator) else (0.0,)
-
-    def odometry(self, robot, truth):
-        return self.spoil(robot, truth)
 
 
 @pytest.mark.parametrize("first", range(0, 120, 20))
@@ -66,19 +23,6 @@ def test_fault_schedules_end_in_arrival_without_contact(first):
     for seed in range(first, first + 20):
         outcome = faults.run_case(seed)
         assert (outcome.least_gap >= 0, outcome.arrived) == (True, True), f"seed {seed}"
-
-
-def test_odometry_that_jumps_and_then_freezes_does_not_drive_a_robot_backward():
-    network = Rules()
-    scenario = fleet(robot("a", [0, 0], [9, 0], model="double_integrator"))
-    rehearsal = Rehearsal(scenario, stepped=False, network=network)
-    run_for(rehearsal, 2)
-    frozen = rehearsal.bases.odometry(0.0)[0]._replace(position=(5.0, 5.0, 0.0))
-    network.spoil = lambda robot, truth: frozen._replace(stamp=truth.stamp)
-    began = rehearsal.bases.position[0, 0]
-    run_for(rehearsal, 10)
-    assert 0 < rehearsal.bases.position[0, 0] - began < 0.6
-    assert abs(rehearsal.bases.velocity).max() < 0.01
 
 
 @pytest.mark.parametrize("hard_stops", [False, True])
@@ -228,62 +172,6 @@ def test_a_listed_robot_without_odometry_is_taken_to_stand_at_its_start():
     assert math.dist(rehearsal.bases.position[0], (1, 0, 0)) < 0.1
 
 
-@pytest.mark.parametrize("restart", [False, True], ids=["seen by the filter", "by the coordinator"])
-def test_a_lasting_jump_holds_the_fleet_until_it_is_resumed(restart):
-    network = Rules()
-    scenario = fleet(robot("a", [0, 0], [0, 9]), robot("b", [5, 0], [5, 9]))
-    rehearsal = Rehearsal(scenario, stepped=False, network=network)
-    run_for(rehearsal, 2)
-    network.spoil = lambda robot, o: o._replace(
-        position=(o.position[0] - 2 * robot, *o.position[1:])
-    )
-    if restart:
-        rehearsal.start_pilot(1)
-    run_for(rehearsal, 20)
-    assert abs(rehearsal.bases.velocity).max() < 1e-6
-    assert rehearsal.bases.position[:, 1].max() < 2
-
-    rehearsal.coordinators[1].resume()
-    run_for(rehearsal, 2)
-    assert rehearsal.bases.velocity[:, 1].min() > 0.5
-
-
-def test_a_base_that_is_held_back_is_no_jump():
-    network = Rules()
-    network.lost = lambda kind, *_: kind == "command"
-    scenario = fleet(robot("a", [0, 0], [-1, 1], model="unicycle"))
-    rehearsal = Rehearsal(scenario, stepped=False, network=network)
-    run_for(rehearsal, 1.5)
-    network.lost = lambda *_: False
-    run_for(rehearsal, 12)
-    assert math.dist(rehearsal.bases.position[0], (-1, 1, 0)) < 0.1
-
-
-@pytest.mark.parametrize("rate", [2, 5, 40])
-def test_odometry_may_come_at_any_rate(rate):
-    network = Rules()
-    scenario = fleet(robot("a", [-1, 0], [1, 0]), robot("b", [1, 0], [-1, 0], model="unicycle"))
-    rehearsal = Rehearsal(scenario, stepped=False, network=network)
-    network.lost = lambda kind, *_: kind == "odometry" and round(40 * rehearsal.time) % (40 // rate)
-    assert run_for(rehearsal, 20) > 0.3
-    np.testing.assert_allclose(rehearsal.bases.position[:, :2], [[1, 0], [-1, 0]], atol=0.1)
-
-
-@pytest.mark.parametrize(("frame", "velocity"), [("body", [-1, 0, 0]), ("world", [0, 1, 0])])
-def test_odometry_is_placed_in_the_world(frame, velocity):
-    quarter = (0, 0, math.sqrt(0.5), math.sqrt(0.5))
-    placement = Placement.of(Origin(position=(10, 20), yaw=math.pi / 2))
-    seen = locate(Odometry(0, "odom", (1, 0, 0.3), quarter, (1, 0, 0), 0), placement, frame, 2)
-    np.testing.assert_allclose([seen.position, seen.velocity], [[10, 21, 0], velocity], atol=1e-12)
-    assert abs(seen.yaw) == pytest.approx(math.pi)
-
-
-@pytest.mark.parametrize("turn_rate", [math.nan, math.inf, 1e300])
-def test_odometry_with_an_impossible_number_is_refused(turn_rate):
-    with pytest.raises(BadOdometry, match="NaN, infinity or an absurd number"):
-        locate(Odometry(0, "", (0, 0, 0), (0, 0, 0, 1), (0, 0, 0), turn_rate), None, "body", 3)
-
-
 @pytest.mark.parametrize("name", ["nav2", "mavros"])
 def test_the_worked_fleet_files_keep_two_planners_apart(name):
     scenario = load_scenario(Path(__file__).parents[1] / "config" / "fleets" / f"{name}.yaml")
@@ -321,31 +209,3 @@ def test_a_robot_gets_round_a_person_who_stands_in_its_way(model, rate, top_spee
     walker = robot("a", [-1.5, 0], [1.5, 0], model=kind)
     run = simulate(fleet(walker, rate=rate, movers=[person], plant={"lag": lag}, duration=30))
     assert run.summary["outcome"] == "arrived"
-
-
-@pytest.mark.parametrize("model", ["holonomic", "unicycle"])
-@pytest.mark.parametrize(
-    ("claimed", "complaint"), [(0.9, "faster than its max_speed"), (0.4, "stopped or frozen")]
-)
-def test_odometry_that_claims_a_speed_never_sets_a_standing_robot_moving(model, claimed, complaint):
-    network = Rules()
-    network.spoil = lambda robot, truth: truth._replace(linear=(claimed, 0.0, 0.0))
-    rehearsal = Rehearsal(fleet(robot("a", [0, 0], model=model)), stepped=False, network=network)
-    rehearsal.coordinators.clear()
-    sent = commands_of(rehearsal)
-    run_for(rehearsal, 20)
-    assert {(*command.linear, command.turn_rate) for _, command in sent} == {(0, 0, 0, 0)}
-    assert complaint in rehearsal.pilots[0].braking
-
-
-def test_a_resumed_robot_is_not_set_moving_by_its_odometry_alone():
-    network = Rules()
-    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [9, 0])), stepped=False, network=network)
-    run_for(rehearsal, 2)
-    network.spoil = lambda robot, truth: truth._replace(position=(7, 7, 0), linear=(0.9, 0, 0))
-    run_for(rehearsal, 3)
-    sent = commands_of(rehearsal)
-    rehearsal.coordinators[1].resume()
-    run_for(rehearsal, 3)
-    assert {tuple(command.linear) for _, command in sent} == {(0, 0, 0)}
-    assert "faster than its max_speed" in rehearsal.pilots[0].braking

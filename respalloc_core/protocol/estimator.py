@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.dynamics import advance
+from respalloc_core.dynamics import Timing, advance
 from respalloc_core.fleet import BASE_LAG
 from respalloc_core.protocol.models import Holonomic
 from respalloc_core.protocol.odometry import Sighting, distance_to_path, length, skewed
@@ -42,9 +42,18 @@ class Estimator:
         lost: why the position is in doubt, since a jump; empty if it is not.
     """
 
-    def __init__(self, agent: Agent, model: Holonomic, tolerances: Tolerances) -> None:
-        self._agent, self._model, self._tolerances = agent, model, tolerances
+    def __init__(
+        self,
+        agent: Agent,
+        model: Holonomic,
+        tolerances: Tolerances,
+        timing: Timing,
+        command_timeout: float,
+    ) -> None:
+        self._agent, self._model, self._tolerances, self._timing = agent, model, tolerances, timing
         self._by_velocity = agent.command != "accel"
+        self._timeout = max(command_timeout if self._by_velocity else 0.0, 2 * timing.dt)
+        self._held_for = 0.0
         self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
         self._held, self._turn_rate = np.zeros(3), 0.0
         self._time = -math.inf
@@ -62,18 +71,21 @@ class Estimator:
         return self._last is not None
 
     def run_to(self, now: float) -> None:
-        """Reckon on under the command that is being held."""
-        # No base holds a command for longer, whether the clock jumped or the process slept.
-        if (elapsed := min(now - self._time, 1.0)) > 0:
-            self.position, self.velocity = advance(
-                self.position, self.velocity, self._held, elapsed
-            )
-            self.yaw += elapsed * self._turn_rate
-            self._slipped += min(elapsed, max(SLIP_TIME - (now - self._alive_at), 0.0)) * self._slip
+        """Reckon on under the last command, for as long as the base keeps it."""
+        if 0 < (elapsed := now - self._time) < math.inf:
+            held = min(elapsed, max(self._timeout - self._held_for, 0.0))
+            self.position, self.velocity = advance(self.position, self.velocity, self._held, held)
+            self.yaw += held * self._turn_rate
+            self._held_for += elapsed
+            if elapsed > held:  # The process has slept, or simulated time has jumped.
+                self._time_out(elapsed - held)
+            slipping = min(elapsed, 1.0, max(SLIP_TIME - (now - self._alive_at), 0.0))
+            self._slipped += slipping * self._slip
         self._time = now
 
     def hold(self, acceleration: Floats, velocity: Floats, turn_rate: float) -> None:
         """Take note of a new command, given in both forms."""
+        self._held_for = 0.0
         if self._by_velocity:
             self.velocity, self._turn_rate = velocity, turn_rate
         else:
@@ -146,6 +158,18 @@ class Estimator:
             measured = length(self._model.steered_velocity(self._last))
             spread += tau * max(measured - speed - 4 * BASE_LAG * self._agent.max_accel, 0.0)
         return spread
+
+    def _time_out(self, elapsed: float) -> None:
+        """Reckon on with a base that has been left to its own brakes."""
+        self._held, self._turn_rate = np.zeros(3), 0.0
+        if not self._by_velocity:
+            periods = np.array(elapsed / self._timing.dt)
+            self.position, self.velocity = self._timing.coast(self.position, self.velocity, periods)
+        elif (stopping := float(abs(self.velocity).max()) / self._agent.max_accel) > elapsed:
+            brake = -self.velocity / stopping
+            self.position, self.velocity = advance(self.position, self.velocity, brake, elapsed)
+        else:
+            self.position, self.velocity = self.position + stopping / 2 * self.velocity, np.zeros(3)
 
     def _usual_travel(self) -> float:
         last_speed = length(self._last.velocity) if self._last else 0.0

@@ -43,7 +43,7 @@ class FreePilot(Pilot):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._estimator = Estimator(self.agent, self._model, self._tolerances)
+        self._estimator = self._new_estimator()
         self._commanded_at = self._granted_at = self._reported_at = -math.inf
         self._applied, self._granted = np.zeros(3), False
         self._parked, self._resumes = True, (0, 0)
@@ -66,7 +66,7 @@ class FreePilot(Pilot):
     def place(self, placement: Placement | None) -> None:
         if placement is not None and self.placement is None and not self.has_moved:
             # Localisation has only now come up, which is no jump.
-            self._estimator = Estimator(self.agent, self._model, self._tolerances)
+            self._estimator = self._new_estimator()
         super().place(placement)
 
     def refuse_odometry(self, why: str) -> None:
@@ -110,6 +110,10 @@ class FreePilot(Pilot):
             self._send_command(Command(stop), None)
         else:
             self._send_command(Command(np.zeros(3)), None)
+
+    def _new_estimator(self) -> Estimator:
+        timeout = self._command_timeout
+        return Estimator(self.agent, self._model, self._tolerances, self._timing, timeout)
 
     def _hesitation(self, now: float) -> str:
         """Why the robot would not move even on a grant."""

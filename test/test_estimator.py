@@ -1,0 +1,135 @@
+"""What a real robot's filter believes of its odometry and its base, and does about it."""
+
+import math
+
+import numpy as np
+import pytest
+from rehearsals import Rules, commands_of, fleet, robot, run_for
+
+from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
+from respalloc_core.protocol.rehearsal import Rehearsal
+from respalloc_core.scenario.model import Origin
+
+
+def test_odometry_that_jumps_and_then_freezes_does_not_drive_a_robot_backward():
+    network = Rules()
+    scenario = fleet(robot("a", [0, 0], [9, 0], model="double_integrator"))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    run_for(rehearsal, 2)
+    frozen = rehearsal.bases.odometry(0.0)[0]._replace(position=(5.0, 5.0, 0.0))
+    network.spoil = lambda robot, truth: frozen._replace(stamp=truth.stamp)
+    began = rehearsal.bases.position[0, 0]
+    run_for(rehearsal, 10)
+    assert 0 < rehearsal.bases.position[0, 0] - began < 0.6
+    assert abs(rehearsal.bases.velocity).max() < 0.01
+
+
+@pytest.mark.parametrize("restart", [False, True], ids=["seen by the filter", "by the coordinator"])
+def test_a_lasting_jump_holds_the_fleet_until_it_is_resumed(restart):
+    network = Rules()
+    scenario = fleet(robot("a", [0, 0], [0, 9]), robot("b", [5, 0], [5, 9]))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    run_for(rehearsal, 2)
+    network.spoil = lambda robot, o: o._replace(
+        position=(o.position[0] - 2 * robot, *o.position[1:])
+    )
+    if restart:
+        rehearsal.start_pilot(1)
+    run_for(rehearsal, 20)
+    assert abs(rehearsal.bases.velocity).max() < 1e-6
+    assert rehearsal.bases.position[:, 1].max() < 2
+
+    rehearsal.coordinators[1].resume()
+    run_for(rehearsal, 2)
+    assert rehearsal.bases.velocity[:, 1].min() > 0.5
+
+
+def test_a_base_that_is_held_back_is_no_jump():
+    network = Rules()
+    network.lost = lambda kind, *_: kind == "command"
+    scenario = fleet(robot("a", [0, 0], [-1, 1], model="unicycle"))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    run_for(rehearsal, 1.5)
+    network.lost = lambda *_: False
+    run_for(rehearsal, 12)
+    assert math.dist(rehearsal.bases.position[0], (-1, 1, 0)) < 0.1
+
+
+@pytest.mark.parametrize("rate", [2, 5, 40])
+def test_odometry_may_come_at_any_rate(rate):
+    network = Rules()
+    scenario = fleet(robot("a", [-1, 0], [1, 0]), robot("b", [1, 0], [-1, 0], model="unicycle"))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    network.lost = lambda kind, *_: kind == "odometry" and round(40 * rehearsal.time) % (40 // rate)
+    assert run_for(rehearsal, 20) > 0.3
+    np.testing.assert_allclose(rehearsal.bases.position[:, :2], [[1, 0], [-1, 0]], atol=0.1)
+
+
+@pytest.mark.parametrize(("frame", "velocity"), [("body", [-1, 0, 0]), ("world", [0, 1, 0])])
+def test_odometry_is_placed_in_the_world(frame, velocity):
+    quarter = (0, 0, math.sqrt(0.5), math.sqrt(0.5))
+    placement = Placement.of(Origin(position=(10, 20), yaw=math.pi / 2))
+    seen = locate(Odometry(0, "odom", (1, 0, 0.3), quarter, (1, 0, 0), 0), placement, frame, 2)
+    np.testing.assert_allclose([seen.position, seen.velocity], [[10, 21, 0], velocity], atol=1e-12)
+    assert abs(seen.yaw) == pytest.approx(math.pi)
+
+
+@pytest.mark.parametrize("turn_rate", [math.nan, math.inf, 1e300])
+def test_odometry_with_an_impossible_number_is_refused(turn_rate):
+    with pytest.raises(BadOdometry, match="NaN, infinity or an absurd number"):
+        locate(Odometry(0, "", (0, 0, 0), (0, 0, 0, 1), (0, 0, 0), turn_rate), None, "body", 3)
+
+
+@pytest.mark.parametrize("model", ["holonomic", "unicycle"])
+@pytest.mark.parametrize(
+    ("claimed", "complaint"), [(0.9, "faster than its max_speed"), (0.4, "stopped or frozen")]
+)
+def test_odometry_that_claims_a_speed_never_sets_a_standing_robot_moving(model, claimed, complaint):
+    network = Rules()
+    network.spoil = lambda robot, truth: truth._replace(linear=(claimed, 0.0, 0.0))
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], model=model)), stepped=False, network=network)
+    rehearsal.coordinators.clear()
+    sent = commands_of(rehearsal)
+    run_for(rehearsal, 20)
+    assert {(*command.linear, command.turn_rate) for _, command in sent} == {(0, 0, 0, 0)}
+    assert complaint in rehearsal.pilots[0].braking
+
+
+def test_a_resumed_robot_is_not_set_moving_by_its_odometry_alone():
+    network = Rules()
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [9, 0])), stepped=False, network=network)
+    run_for(rehearsal, 2)
+    network.spoil = lambda robot, truth: truth._replace(position=(7, 7, 0), linear=(0.9, 0, 0))
+    run_for(rehearsal, 3)
+    sent = commands_of(rehearsal)
+    rehearsal.coordinators[1].resume()
+    run_for(rehearsal, 3)
+    assert {tuple(command.linear) for _, command in sent} == {(0, 0, 0)}
+    assert "faster than its max_speed" in rehearsal.pilots[0].braking
+
+
+@pytest.mark.parametrize("model", ["double_integrator", "holonomic", "unicycle"])
+@pytest.mark.parametrize("pause", [0.4, 1.0, 5.0])
+@pytest.mark.parametrize("driven", [0.3, 2.0], ids=["speeding up", "cruising"])
+def test_a_filter_that_was_paused_knows_that_its_base_has_timed_out(model, pause, driven):
+    network, limits = Rules(), {"rate": 10, "max_speed": 1.5, "max_accel": 3}
+    scenario = fleet(robot("a", [0, 0], [30, 0], model=model), **limits)
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    bases, (coordinator,) = rehearsal.bases, rehearsal.coordinators.values()
+    while not bases.velocity.any():
+        rehearsal.step()
+    run_for(rehearsal, driven)
+    pilot = rehearsal.pilots.pop(0)
+    run_for(rehearsal, pause)
+
+    # It wakes before any odometry or grant reaches it.
+    rehearsal.pilots[0], network.lost = pilot, lambda kind, *_: kind in ("odometry", "grant")
+    speeds = []
+    run_for(rehearsal, 1.5, lambda: speeds.append(bases.velocity[0, 0]))
+    assert max(speeds) < speeds[0] + 0.05
+    assert min(speeds) > -0.15
+    assert math.dist(pilot.center, bases.position[0]) < coordinator.roster["a"].latest.spread
+
+    network.lost = lambda *_: False
+    run_for(rehearsal, 3)
+    assert (coordinator.roster.mistake(), pilot.braking) == ("", "")
