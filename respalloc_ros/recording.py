@@ -164,11 +164,11 @@ class Recording:
     def _follow_goal(self, node: Node, topic: str, index: int) -> None:
         def on_goal(pose: PoseStamped) -> None:
             try:
-                goal = self._frames.goal(self._scenario.agents[index], pose)
+                goal = self._frames.goal(self._scenario.agents[index], pose)[: self._scenario.axes]
             except ValueError:
                 return  # The filter ignores it too, and says why.
-            self._goal[index] = in_3d(goal[: self._scenario.axes])
-            self._announced = False
+            if (in_3d(goal) != self._goal[index]).any():
+                self._goal[index], self._announced = in_3d(goal), False
 
         if self._scenario.agents[index].driver != "planner":
             node.create_subscription(PoseStamped, topic, on_goal, topics.RELIABLE)

@@ -7,6 +7,7 @@ each test the robots swap places, and the fault strikes as they close in.
 import heapq
 import itertools
 import math
+import signal
 import time
 from random import Random
 
@@ -46,7 +47,7 @@ class Rig:
         from respalloc.msg import Grant, Report
 
         self.graph, self.scenario = graph, graph.write(FLEET)
-        self.faults, self.side = [], 1
+        self.faults, self.side, self.trips = [], 1, 0
         self._network = FaultyNetwork(self.faults, Random(0), stepped=False)
         self._queue, self._order = [], itertools.count()
         self.position, self.speed, self.least_gap = PLACES.copy(), np.zeros(3), math.inf
@@ -72,7 +73,7 @@ class Rig:
         )
 
     def set_off(self):
-        self.side, self.least_gap = -self.side, math.inf
+        self.side, self.least_gap, self.trips = -self.side, math.inf, self.trips + 1
         for name, place in zip(NAMES, self.side * PLACES, strict=True):
             self.graph.send_goal(name, *place)
         gone = lambda: np.linalg.norm(self.position + self.side * PLACES, axis=1).min()  # noqa: E731
@@ -144,6 +145,7 @@ def rig(running_rig):
     yield running_rig
     running_rig.faults.clear()
     assert "CONTACT" not in running_rig.plant.output
+    assert running_rig.plant.output.count("All at their goals") <= 1 + running_rig.trips
 
 
 def test_the_coordinator_is_killed_and_restarted(rig):
@@ -169,6 +171,17 @@ def test_a_filter_is_killed(rig):
     rig.graph.said(rig.coordinator, "no report from uni")
     rig.at_rest(0)
     rig.filters[0] = rig.start_filter(0)
+    rig.arrive()
+
+
+def test_the_filters_are_paused(rig):
+    try:
+        for child in rig.filters:
+            child.process.send_signal(signal.SIGSTOP)
+        rig.at_rest()
+    finally:
+        for child in rig.filters:
+            child.process.send_signal(signal.SIGCONT)
     rig.arrive()
 
 
