@@ -133,3 +133,48 @@ def test_a_filter_that_was_paused_knows_that_its_base_has_timed_out(model, pause
     network.lost = lambda *_: False
     run_for(rehearsal, 3)
     assert (coordinator.roster.mistake(), pilot.braking) == ("", "")
+
+
+@pytest.mark.parametrize("model", ["double_integrator", "holonomic", "unicycle"])
+def test_a_filter_that_restarts_without_odometry_lets_its_robot_stop(model):
+    network = Rules()
+    scenario = fleet(robot("a", [0, 0], [9, 0], model=model))
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    run_for(rehearsal, 2)
+    network.lost, began = lambda kind, *_: kind == "odometry", rehearsal.bases.position[0, 0]
+    rehearsal.start_pilot(0)
+    run_for(rehearsal, 10)
+    assert rehearsal.bases.position[0, 0] - began < 0.6
+    assert abs(rehearsal.bases.velocity).max() < 1e-3
+
+
+@pytest.mark.parametrize("model", ["double_integrator", "holonomic", "unicycle"])
+@pytest.mark.parametrize("age", [0.15, 0.3, 0.45])
+@pytest.mark.parametrize("late", [True, False], ids=["late", "skewed"])
+def test_a_robot_settles_at_its_goal_on_odometry_with_old_stamps(model, age, late):
+    network = Rules()
+    if late:
+        network.delays = lambda kind, *_: (age * (kind == "odometry"),)
+    else:
+        network.spoil = lambda robot, truth: truth._replace(stamp=truth.stamp - age)
+    scenario = fleet(robot("a", [0, 0], [2, 1], model=model), rate=10)
+    rehearsal, speeds = Rehearsal(scenario, stepped=False, network=network), []
+    run_for(rehearsal, 15)
+    rehearsal.coordinators[1].stop()
+    run_for(rehearsal, 2)
+    run_for(rehearsal, 3, lambda: speeds.append(abs(rehearsal.bases.velocity).max()))
+    assert math.dist(rehearsal.bases.position[0], (2, 1, 0)) < 0.1
+    assert max(speeds) < 0.01
+
+
+@pytest.mark.parametrize("blinded_at", [0.5, 0.7, 0.9])
+def test_a_velocity_that_a_skewed_stamp_put_in_doubt_is_not_braked_from_blindly(blinded_at):
+    network = Rules()
+    network.spoil = lambda robot, truth: truth._replace(stamp=truth.stamp - 0.45)
+    scenario = fleet(robot("a", [0, 0], [9, 0], model="double_integrator"), max_speed=2)
+    rehearsal, speeds = Rehearsal(scenario, stepped=False, network=network), []
+    run_for(rehearsal, blinded_at)
+    network.spoil = lambda robot, truth: truth._replace(position=(math.nan, 0, 0))
+    run_for(rehearsal, 10, lambda: speeds.append(rehearsal.bases.velocity[0, 0]))
+    assert min(speeds) >= 0
+    assert speeds[-1] < 1e-3 < 0.2 < speeds[0]

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.dynamics import Timing, advance
+from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import BASE_LAG
 from respalloc_core.protocol.models import Holonomic
 from respalloc_core.protocol.odometry import Sighting, distance_to_path, length, skewed
+from respalloc_core.protocol.reckoning import Reckoning
 from respalloc_core.scenario.model import Agent
 
 MAX_DRIFT = 1.0
@@ -32,11 +33,10 @@ class Tolerances:
     max_jump: float = 0.1
 
 
-class Estimator:
-    """Dead reckoning from the last good odometry, for the steered point.
+class Estimator(Reckoning):
+    """Dead reckoning from the last good odometry.
 
-    A robot that takes velocities is assumed to have the one that it was last sent. What that
-    and the reckoning leave in doubt is the `spread`, by which the coordinator grows the robot.
+    What the reckoning leaves in doubt is the `spread`, by which the coordinator grows the robot.
 
     Attributes:
         lost: why the position is in doubt, since a jump; empty if it is not.
@@ -50,18 +50,12 @@ class Estimator:
         timing: Timing,
         command_timeout: float,
     ) -> None:
-        self._agent, self._model, self._tolerances, self._timing = agent, model, tolerances, timing
-        self._by_velocity = agent.command != "accel"
-        self._timeout = max(command_timeout if self._by_velocity else 0.0, 2 * timing.dt)
-        self._held_for = 0.0
-        self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
-        self._held, self._turn_rate = np.zeros(3), 0.0
-        self._time = -math.inf
+        super().__init__(agent, timing, command_timeout)
+        self._agent, self._model, self._tolerances = agent, model, tolerances
         self._last: Sighting | None = None
         self._pose: tuple[float, ...] = ()
         self._anchor, self._blind = np.zeros(3), 0.0
-        # A lagging base still has some acceleration to come when its velocity is measured.
-        self._slip = self._slipped = 0.0
+        self._slip = self._unproven = 0.0
         self._alive_at = self._speeding_at = -math.inf
         self._newest = -math.inf
         self._refusal = self.lost = ""
@@ -71,25 +65,9 @@ class Estimator:
         return self._last is not None
 
     def run_to(self, now: float) -> None:
-        """Reckon on under the last command, for as long as the base keeps it."""
-        if 0 < (elapsed := now - self._time) < math.inf:
-            held = min(elapsed, max(self._timeout - self._held_for, 0.0))
-            self.position, self.velocity = advance(self.position, self.velocity, self._held, held)
-            self.yaw += held * self._turn_rate
-            self._held_for += elapsed
-            if elapsed > held:  # The process has slept, or simulated time has jumped.
-                self._time_out(elapsed - held)
-            slipping = min(elapsed, 1.0, max(SLIP_TIME - (now - self._alive_at), 0.0))
-            self._slipped += slipping * self._slip
-        self._time = now
-
-    def hold(self, acceleration: Floats, velocity: Floats, turn_rate: float) -> None:
-        """Take note of a new command, given in both forms."""
-        self._held_for = 0.0
-        if self._by_velocity:
-            self.velocity, self._turn_rate = velocity, turn_rate
-        else:
-            self._held = acceleration
+        slipping = min(now - self.time, 1.0, SLIP_TIME - (now - self._alive_at))
+        self.astray += max(slipping, 0.0) * self._slip
+        super().run_to(now)
 
     def refuse(self, why: str) -> None:
         """An odometry message could not be used."""
@@ -115,16 +93,17 @@ class Estimator:
         point = sighting.position + self._model.offset(sighting.yaw)
         self.lost = self._jump(sighting, point, now)
         age, measured = max(age, 0.0), self._model.steered_velocity(sighting)
+        gained, turned = self.gained(age)
         # A driver that has lost track may say exactly zero. If the robot has really stopped
         # dead, braking it further moves it, and the next message corrects this.
         gave_up = not measured.any() and length(self.velocity) > 5 * STILL
-        if self._last is None or not (self._by_velocity or gave_up):
-            self.velocity = measured + age * self._held
-            self._slip, self._slipped = BASE_LAG * length(self._held), 0.0
+        if self._last is None or not (self.by_velocity or gave_up):
+            self._take_velocity(measured, gained, age)
         if not self.lost:
+            self.astray = 0.0
             self._last, self._anchor, self._alive_at, self._blind = sighting, point, now, 0.0
             self.position = point + age * (measured + self.velocity) / 2
-            self.yaw = sighting.yaw + age * self._turn_rate
+            self.yaw = sighting.yaw + turned
         return None
 
     def start_over(self) -> None:
@@ -135,6 +114,10 @@ class Estimator:
     def is_blind(self, now: float) -> bool:
         """Whether no odometry has been believed for a while."""
         return not 0 <= now - self._alive_at <= self._tolerances.odom_timeout
+
+    def misleads(self, now: float) -> bool:
+        """Whether braking from the reckoned velocity might speed the robot up, unnoticed."""
+        return self._unproven > 5 * STILL and bool(self._refusal or self.is_blind(now))
 
     def trouble(self, now: float) -> str:
         """Why the robot must not move, as the end of a sentence about its odometry."""
@@ -153,23 +136,18 @@ class Estimator:
     def spread(self, tau: float) -> float:
         """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
         speed = length(self.velocity)
-        spread = max(length(self.position - self._anchor) + self._slipped - BASE_LAG * speed, 0.0)
-        if self._by_velocity and self._last is not None and self._alive_at > self._time - 0.2:
+        spread = max(length(self.position - self._anchor) + self.astray - BASE_LAG * speed, 0.0)
+        if self.by_velocity and self._last is not None and self._alive_at > self.time - 0.2:
             measured = length(self._model.steered_velocity(self._last))
             spread += tau * max(measured - speed - 4 * BASE_LAG * self._agent.max_accel, 0.0)
-        return spread
+        return spread + tau * self._unproven
 
-    def _time_out(self, elapsed: float) -> None:
-        """Reckon on with a base that has been left to its own brakes."""
-        self._held, self._turn_rate = np.zeros(3), 0.0
-        if not self._by_velocity:
-            periods = np.array(elapsed / self._timing.dt)
-            self.position, self.velocity = self._timing.coast(self.position, self.velocity, periods)
-        elif (stopping := float(abs(self.velocity).max()) / self._agent.max_accel) > elapsed:
-            brake = -self.velocity / stopping
-            self.position, self.velocity = advance(self.position, self.velocity, brake, elapsed)
-        else:
-            self.position, self.velocity = self.position + stopping / 2 * self.velocity, np.zeros(3)
+    def _take_velocity(self, measured: Floats, gained: Floats, age: float) -> None:
+        """Add what was commanded since. An old stamp may only be skewed, so that is unproven."""
+        self.velocity = measured + gained
+        self._unproven = length(gained - self.gained(BASE_LAG)[0]) if age > BASE_LAG else 0.0
+        # A lagging base still has some acceleration to come when its velocity is measured.
+        self._slip, self.astray = BASE_LAG * length(self.held) + self._unproven, 0.0
 
     def _usual_travel(self) -> float:
         last_speed = length(self._last.velocity) if self._last else 0.0
@@ -188,7 +166,7 @@ class Estimator:
         measured = self._model.steered_velocity(sighting)
         lagging = 2 * BASE_LAG * max(length(self._last.velocity), length(measured))
         unbidden = elapsed * length(measured - self.velocity)
-        allowed = self._tolerances.max_jump + lagging + unbidden + self._slipped + self._blind / 2
+        allowed = self._tolerances.max_jump + lagging + unbidden + self.astray + self._blind / 2
         stray = distance_to_path(point, self._anchor, self.position)
         # A base that is off or held back turns less than it was told to, as it moves less.
         swing = abs(math.remainder(sighting.yaw - (self._last.yaw + self.yaw) / 2, math.tau))
@@ -196,7 +174,7 @@ class Estimator:
         spin = max(abs(self._last.turn_rate), abs(sighting.turn_rate), self._agent.max_turn_rate)
         if stray > allowed:
             jump = f"{stray:.2f} m"
-        elif self._by_velocity and swing > 0.5 + spin * (elapsed + 2 * BASE_LAG):
+        elif self.by_velocity and swing > 0.5 + spin * (elapsed + 2 * BASE_LAG):
             jump = f"{math.degrees(swing):.0f} degrees"
         else:
             return ""

@@ -156,37 +156,41 @@ class FreePilot(Pilot):
         self._command(applied, now)
 
     def _command(self, applied: Floats, now: float) -> None:
+        if self.agent.command != "accel":
+            self._send_command(self._twist_for(applied), None)
+        elif not self._leaves_it_to_the_base(now):
+            self._estimator.hold_acceleration(applied)
+            self._send_command(Command(turned(applied, -self._frame_yaw)), None)
+        self._applied, self._commanded_at = applied, now
+
+    def _leaves_it_to_the_base(self, now: float) -> bool:
+        """Whether reckoning can take no more speed off a robot that it cannot see.
+
+        Silence then hands the robot to its base's own brakes, which zero acceleration would not.
+        """
+        spent = length(self._applied) < SPENT and self._estimator.is_blind(now)
+        return spent or self._estimator.misleads(now)
+
+    def _twist_for(self, applied: Floats) -> Command:
         estimator, model, planned = self._estimator, self._model, self.driver.twist
         velocity = estimator.velocity + self._timing.dt * applied
-        if self.agent.command == "accel":
-            command = Command(turned(applied, -self._frame_yaw))
-        else:
-            if not self._granted and length(velocity) < 1e-4:
-                velocity = np.zeros(3)
-            frames = estimator.yaw, self._frame_yaw
-            spin = planned.turn_rate if planned and self._granted else 0.0
-            command = model.twist_for(velocity, *frames, spin)
-            if planned and self._granted and _same(command, planned):
-                command = planned
-            velocity = model.velocity_of(command, *frames)[0]
-        estimator.hold(applied, velocity, command.turn_rate)
-        if self.agent.command != "accel" and self._fleet.hard_stops:
-            # Slowing down from a speed that only the odometry claims would set a robot moving.
-            self._parked = not self._granted and (self._parked or not velocity.any())
-            command = Command(np.zeros(3)) if self._parked else command
-        # Reckoning cannot take the last bit of speed off a robot that it cannot see. Once it has
-        # done what it can, silence hands the robot to its base's own brakes.
-        spent = self.agent.command == "accel" and length(self._applied) < SPENT
-        self._applied, self._commanded_at = applied, now
-        if not (spent and estimator.located and estimator.is_blind(now)):
-            self._send_command(command, None)
+        if not self._granted and length(velocity) < 1e-4:
+            velocity = np.zeros(3)
+        frames = estimator.yaw, self._frame_yaw
+        spin = planned.turn_rate if planned and self._granted else 0.0
+        command = model.twist_for(velocity, *frames, spin)
+        if planned and self._granted and _same(command, planned):
+            command = planned
+        estimator.hold_velocity(model.velocity_of(command, *frames)[0], command.turn_rate)
+        # Slowing down from a speed that only the odometry claims would set a robot moving.
+        self._parked = not self._granted and (self._parked or not velocity.any())
+        return Command(np.zeros(3)) if self._parked and self._fleet.hard_stops else command
 
     def _send_state(self, now: float) -> None:
         """Report the state in which the command that is being held will leave the robot."""
         estimator = self._estimator
         left = min(max(self._commanded_at + self._timing.dt - now, 0.0), self._timing.dt)
-        held = self._applied if self.agent.command == "accel" else np.zeros(3)
-        position, velocity = advance(estimator.position, estimator.velocity, held, left)
+        position, velocity = advance(estimator.position, estimator.velocity, estimator.held, left)
         nominal = np.zeros(3)
         if not estimator.located:
             readiness = Readiness.BLIND
