@@ -178,3 +178,18 @@ def test_a_velocity_that_a_skewed_stamp_put_in_doubt_is_not_braked_from_blindly(
     run_for(rehearsal, 10, lambda: speeds.append(rehearsal.bases.velocity[0, 0]))
     assert min(speeds) >= 0
     assert speeds[-1] < 1e-3 < 0.2 < speeds[0]
+
+
+@pytest.mark.parametrize("start", [[0.1, 0.7], [0.4, 0.6], [0.8, 0.6]])
+def test_a_neighbour_does_not_slide_round_into_a_robot_whose_place_is_in_doubt(start):
+    """The base is held back while its filter is blind, so the reckoning runs past a neighbour."""
+    agents = robot("a", [0, 0], [9, 0]), robot("b", start)
+    scenario, network = fleet(*agents, rate=10, max_speed=1.5, max_accel=3), Rules()
+    rehearsal = Rehearsal(scenario, stepped=False, network=network)
+    network.lost = lambda kind, robot, _: robot == 0 and kind == "command"
+    while not rehearsal.pilots[0].has_moved:
+        rehearsal.step()
+    network.lost = lambda kind, robot, _: robot == 0 and kind in ("command", "odometry")
+    rehearsal.pilots[1].driver.set_goal(np.array([-0.5, -2, 0]))
+    assert run_for(rehearsal, 10) > 0.3 + rehearsal.coordinators[1].fleet.margin / 2
+    assert rehearsal.coordinators[1].roster["a"].spread > 0.5

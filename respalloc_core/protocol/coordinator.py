@@ -35,6 +35,8 @@ MAX_LEAP = 0.5
 """A robot that reports itself further than this, in m, from where it could be holds all."""
 MAX_STRAY = 1.0
 """A robot without a filter that is found further than this, in m, from its place holds all."""
+SLIGHT_SPREAD = 0.02
+"""A robot whose spread is no more than this, in m, knows where it is."""
 
 Sightings = Callable[[str], Sighting | None]
 """Gives a robot's odometry if that is fresh: for a stepped fleet, of this very slot."""
@@ -267,6 +269,8 @@ class Coordinator:
         nominal = np.array([m.trusted.nominal if m.trusted else np.zeros(3) for m in world])
         numbers = np.array([member.number for member in world])
         doubt = np.array([member.doubt for member in world])
+        spread = np.array([member.spread for member in world])
+        unsure = (doubt > 0) | (spread > SLIGHT_SPREAD)
 
         step = result.step = self._pipeline.step(
             position,
@@ -274,8 +278,8 @@ class Coordinator:
             nominal,
             result.movers,
             held=~np.array(going),
-            spread=np.array([member.spread for member in world]) + stray + doubt,
-            amend=lambda bodies, rows: self._planes.amend(bodies, rows, numbers, doubt),
+            spread=spread + stray + doubt,
+            amend=lambda bodies, rows: self._planes.amend(bodies, rows, numbers, doubt, unsure),
         )
         self._planes.keep(step, numbers, doubt)
         result.yields = step.yields()

@@ -4,13 +4,16 @@ A robot that was granted room and not heard from since may or may not have used 
 grown by one period's reach to cover both. A close neighbour may lie inside the grown body,
 though, and then only the old plane still proves that the two are apart. It is kept until the
 neighbour is clear.
+
+A robot that has grown because it is unsure of its place keeps its old normals too. Moving away
+from where it is reckoned to be may lead to where it is.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, Ints
+from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.rows import Rows
@@ -31,15 +34,18 @@ class KeptPlanes:
         self._carried: tuple[Ints, Floats] = np.zeros(0, np.int64), np.zeros((0, 2))
         self._carried_last = self._carried
 
-    def amend(self, bodies: Bodies, rows: Rows, numbers: Ints, doubt: Floats) -> None:
-        """Put the old plane in the rows that a robot's `doubt` has left without room.
+    def amend(
+        self, bodies: Bodies, rows: Rows, numbers: Ints, doubt: Floats, unsure: Bools
+    ) -> None:
+        """Put the old plane in the rows that doubt about a robot has left without room.
 
         Args:
             numbers: (N,) rising, and the same for a robot in every slot.
             doubt: (N,) the part of each agent's radius that covers an unanswered grant.
+            unsure: (N,) whether it has grown for that, or by its spread.
         """
         wanted = _between_agents(rows, len(numbers))
-        wanted = wanted[(rows.gap[wanted] < 0) & doubt[rows.pair[wanted]].any(axis=1)]
+        wanted = wanted[(rows.gap[wanted] < 0) & unsure[rows.pair[wanted]].any(axis=1)]
         if self._last is None or not len(wanted):
             self._carried = wanted[:0], np.zeros((0, 2))
             return
@@ -49,7 +55,10 @@ class KeptPlanes:
         pair = rows.pair[row]
         self._carried = row, np.where(doubt[pair] > 0, extent, np.nan)
 
-        extent = np.where(doubt[pair] > 0, extent, _along(normal, bodies.stop[pair]))
+        known = _along(normal, bodies.stop[pair])
+        if self._hard_stops:
+            known = np.minimum(known, _along(normal, bodies.position[pair]))
+        extent = np.where(doubt[pair] > 0, extent, known)
         room = extent.sum(axis=1) - (bodies.radius[pair] - doubt[pair]).sum(axis=1)
         rows.normal[row] = rows.guide[row] = normal
         rows.floor[row] = _along(normal, bodies.brake[pair])
