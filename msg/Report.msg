@@ -4,6 +4,8 @@
 string name
 # On the filter's own clock, in s. Only the filter ever compares it with a clock.
 float64 stamp
+# The stamp of its first report, which tells a restarted filter from the one before.
+float64 started
 # Words of the form key=value that must equal the coordinator's.
 string settings
 

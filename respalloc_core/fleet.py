@@ -13,6 +13,8 @@ from respalloc_core.scenario.model import Agent, Bounds, Box, Scenario, Sphere
 
 BASE_LAG = 0.1
 """The lag, in s, of a real base behind its command that the defaults allow for."""
+ACCEL_PERIODS = 2
+"""For how many periods a real base may hold an acceleration before it brakes by itself."""
 
 
 @dataclass(frozen=True, kw_only=True)

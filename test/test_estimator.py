@@ -193,3 +193,31 @@ def test_a_neighbour_does_not_slide_round_into_a_robot_whose_place_is_in_doubt(s
     rehearsal.pilots[1].driver.set_goal(np.array([-0.5, -2, 0]))
     assert run_for(rehearsal, 10) > 0.3 + rehearsal.coordinators[1].fleet.margin / 2
     assert rehearsal.coordinators[1].roster["a"].spread > 0.5
+
+
+@pytest.mark.parametrize("jump", [0.3, 0.7])
+def test_restarting_a_filter_does_not_clear_a_jump(jump):
+    network = Rules()
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [0, 9])), stepped=False, network=network)
+    run_for(rehearsal, 2)
+    network.spoil = lambda _, o: o._replace(position=(o.position[0] + jump, *o.position[1:]))
+    run_for(rehearsal, 1)
+    rehearsal.start_pilot(0)
+    run_for(rehearsal, 5)
+    assert abs(rehearsal.bases.velocity).max() < 1e-6
+    assert rehearsal.pilots[0].braking.endswith("call resume_fleet")
+    rehearsal.coordinators[1].resume()
+    run_for(rehearsal, 2)
+    assert rehearsal.bases.velocity[0, 1] > 0.5
+
+
+@pytest.mark.parametrize("killed_at", np.arange(0.2, 1.3, 0.1).round(1).tolist())
+def test_the_last_acceleration_of_a_killed_filter_stays_within_its_grant(killed_at):
+    kind = {"model": "double_integrator"}
+    agents = robot("a", [0, 0], [5, 0], **kind), robot("b", [1, 0], hold_still=True, **kind)
+    stiff = {"nominal": {"kp": 20, "kd": 5}, "plant": {"lag": 0.001}, "margin": 0.05}
+    scenario = fleet(*agents, rate=10, max_speed=1.5, max_accel=3, **stiff)
+    rehearsal = Rehearsal(scenario, stepped=False)
+    run_for(rehearsal, killed_at)
+    del rehearsal.pilots[0]
+    assert run_for(rehearsal, 6) > 0.3

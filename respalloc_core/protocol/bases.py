@@ -8,7 +8,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import advance, clip, in_3d, input_box
-from respalloc_core.fleet import Fleet
+from respalloc_core.fleet import ACCEL_PERIODS, Fleet
 from respalloc_core.protocol.models import Command
 from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement, turned
 from respalloc_core.scenario.model import Scenario
@@ -42,7 +42,7 @@ class Bases:
             self._max_accel = np.where(self._max_accel > 0, np.inf, 0.0)
         self._by_velocity = [i for i, agent in enumerate(agents) if agent.command != "accel"]
         # An acceleration that is held too long runs away, so those bases give up soon.
-        self._timeout = np.full(len(agents), self.dt if stepped else 2 * scenario.dt)
+        self._timeout = np.full(len(agents), self.dt if stepped else ACCEL_PERIODS * scenario.dt)
         self._timeout[self._by_velocity] = scenario.command_timeout
 
         self.position = in_3d(np.array([agent.start for agent in agents], float))

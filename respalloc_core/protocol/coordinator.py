@@ -115,6 +115,8 @@ class Coordinator:
                 # It has been with another coordinator, which may have moved the fleet.
                 self.ruling, self._called_at = False, self.slot
             member.trusted, member.trusted_at = report, now
+            if member.lost_by in (None, report.started):
+                member.lost_by = report.started if report.readiness == Readiness.LOST else None
         settled = self._stepped or report.heard >= member.granted
         if not (located and ((trusted and settled) or member.position is None or member.assumed)):
             return
@@ -132,6 +134,8 @@ class Coordinator:
         """Let the fleet go on, and tell robots whose odometry jumped to believe it."""
         self.stopped, self._commanded, self._resumes = False, True, self._resumes + 1
         self._trusting_until = self.slot + 4 * self._recent
+        for member in self.roster:
+            member.lost_by = None
 
     def remove(self, name: str, now: float) -> str:
         """Take a robot or mover out of the world. Returns why not, if it stays."""
@@ -171,6 +175,8 @@ class Coordinator:
 
     def _has_leapt(self, member: Member, report: Report) -> bool:
         """A filter that has just restarted cannot tell that its odometry has jumped."""
+        if member.lost_by not in (None, report.started):
+            return True
         excused = self._stepped or not self.ruling or self.slot < self._trusting_until
         if excused or member.position is None or member.trusted is not report or not member.granted:
             return False
@@ -279,6 +285,7 @@ class Coordinator:
             result.movers,
             held=~np.array(going),
             spread=spread + stray + doubt,
+            periods=None if self._stepped else np.array(list(map(self.roster.periods, world))),
             amend=lambda bodies, rows: self._planes.amend(bodies, rows, numbers, doubt, unsure),
         )
         self._planes.keep(step, numbers, doubt)

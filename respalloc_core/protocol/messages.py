@@ -31,6 +31,7 @@ class Verdict(IntEnum):
 class Report:
     name: str
     stamp: float
+    started: float
     settings: str
     coordinator: int
     term: int

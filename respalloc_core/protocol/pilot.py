@@ -11,7 +11,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import clip, input_box
-from respalloc_core.fleet import BASE_LAG, Fleet, steered_radius, steered_speed
+from respalloc_core.fleet import ACCEL_PERIODS, BASE_LAG, Fleet, steered_radius, steered_speed
 from respalloc_core.local_qp import LocalQp
 from respalloc_core.navigation import Router
 from respalloc_core.protocol.driver import Driver
@@ -76,6 +76,10 @@ class Pilot(ABC):
         self._max_accel = np.where(used, math.inf if unlimited else agent.max_accel, 0.0)
         self._model, self._qp = model_of(agent, fleet.axes), LocalQp()
         self._home, self._deviation_cost = NOWHERE, 0.0
+        self._started: float | None = None
+        # A command must be safe even if it is this filter's last.
+        held_long = agent.command == "accel" and not self.stepped
+        self._lever = fleet.timing.lever * (ACCEL_PERIODS if held_long else 1)
 
         clearance = steered_radius(agent) + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
@@ -159,7 +163,7 @@ class Pilot(ABC):
         if len(bound) and not self._hocbf:
             # Rows limit the stop point. If it is already beyond one, it goes no further.
             room = normal @ timing.stop_point(position, velocity) - bound
-            bound = normal @ timing.brake(velocity) - np.maximum(room, 0.0) / timing.lever
+            bound = normal @ timing.brake(velocity) - np.maximum(room, 0.0) / self._lever
         if own is not None:
             normal = np.concatenate([normal, own[0]])
             bound = np.concatenate([bound, np.minimum(own[1], own[0] @ timing.brake(velocity))])
@@ -194,10 +198,12 @@ class Pilot(ABC):
         spread: float = 0.0,
     ) -> None:
         agent, link = self.agent, self.link
+        self._started = stamp if self._started is None else self._started
         self._send_report(
             Report(
                 name=agent.name,
                 stamp=stamp,
+                started=self._started,
                 settings=self._settings,
                 coordinator=link.coordinator,
                 term=link.term,

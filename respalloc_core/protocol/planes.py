@@ -1,7 +1,7 @@
 """Keep a silent robot's neighbours to the last planes granted against it.
 
 A robot that was granted room and not heard from since may or may not have used it. Its body is
-grown by one period's reach to cover both. A close neighbour may lie inside the grown body,
+grown by that grant's reach to cover both. A close neighbour may lie inside the grown body,
 though, and then only the old plane still proves that the two are apart. It is kept until the
 neighbour is clear.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing, advance
+from respalloc_core.fleet import ACCEL_PERIODS
 from respalloc_core.protocol.odometry import length
 from respalloc_core.scenario.model import Agent
 
@@ -25,7 +26,7 @@ class Reckoning:
     def __init__(self, agent: Agent, timing: Timing, command_timeout: float) -> None:
         self._max_accel, self._timing = agent.max_accel, timing
         self.by_velocity = agent.command != "accel"
-        self._timeout = max(command_timeout if self.by_velocity else 0.0, 2 * timing.dt)
+        self._timeout = max(command_timeout if self.by_velocity else 0.0, ACCEL_PERIODS * timing.dt)
         self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
         self.held, self.turn_rate, self.astray = np.zeros(3), 0.0, 0.0
         self.time, self._held_for = -math.inf, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import in_3d
-from respalloc_core.fleet import steered_radius, steered_speed
+from respalloc_core.fleet import ACCEL_PERIODS, steered_radius, steered_speed
 from respalloc_core.protocol.messages import NOWHERE, Readiness, Report
 from respalloc_core.protocol.odometry import length
 from respalloc_core.scenario.model import Agent, Scenario
@@ -36,6 +36,7 @@ class Member:
         granted: the slot of its last leave to move.
         doubt: how far that grant may have moved it, until a report shows what came of it.
         displaced: whether it reports a place that it cannot have got to.
+        lost_by: when the filter started that last said its odometry had jumped, if that stands.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Member:
     granted: int = 0
     doubt: float = 0.0
     displaced: bool = False
+    lost_by: float | None = None
 
     def place(self, position: Floats, velocity: Floats, as_of: float, spread: float = 0.0) -> None:
         self.position, self.velocity, self.as_of, self.spread = position, velocity, as_of, spread
@@ -87,6 +89,11 @@ class Roster:
         del self.members[name]
         if name in self._listed:
             self.members[name] = self._new(name)
+
+    def periods(self, member: Member) -> float:
+        """For how long its base may keep up an acceleration. A guest might be of any kind."""
+        agent = self._listed.get(member.name)
+        return ACCEL_PERIODS if agent is None or agent.command == "accel" else 1
 
     def mistake(self) -> str:
         """Why the reported positions cannot be believed, if they cannot."""

@@ -37,7 +37,7 @@ class Bodies(NamedTuple):
         radius: (N,) with half of the margin included.
         pinned: (N,) whether the body cannot be steered. Its bounds then meet at the input that
             is expected of it: braking for an agent, zero for a mover.
-        reach: (N,) the furthest that the stop point can move in one period.
+        reach: (N,) the furthest that the stop point can move under one input.
         ahead: where the stop point is heading over the look-ahead time.
         headroom: (N,) the extra distance that the guide rows ask for.
         strain: (N,) as in `History`.

@@ -78,6 +78,7 @@ class Pipeline:
         *,
         held: Bools | None = None,
         spread: Floats | None = None,
+        periods: Floats | None = None,
         amend: Callable[[Bodies, Rows], None] | None = None,
     ) -> Step:
         """Run the stages on the agents' (N, 3) states and nominal inputs.
@@ -85,11 +86,14 @@ class Pipeline:
         Args:
             held: (N,) agents that will brake whatever they are told.
             spread: (N,) how far each agent may be from its stated braking path.
+            periods: (N,) for how many periods each agent may hold its input, if not one.
             amend: may change the rows before they are allocated.
         """
         start = time.perf_counter()
         past = self.allocator.history
         bodies, wanted = self._maker.make(position, velocity, nominal, movers, held, spread, past)
+        if periods is not None:
+            bodies.reach[: len(periods)] *= periods
         pairs = self._pairs(bodies)
         paired = time.perf_counter()
         rows = self._rows(bodies, pairs)
@@ -97,7 +101,7 @@ class Pipeline:
             amend(bodies, rows)
         built = time.perf_counter()
         allocation = self.allocator.allocate(bodies, rows)
-        duties = gather(bodies, rows, allocation.bound)
+        duties = gather(_stretched(bodies, periods), rows, allocation.bound)
         allocated = time.perf_counter()
         applied, failed = self._filter(bodies, allocation.target, duties, self._hocbf)
         self.allocator.observe(bodies, applied)
@@ -121,3 +125,15 @@ class Pipeline:
         if len(self.solids.radius) and self._method.barrier != "none":
             rows = join(rows, obstacle_rows(bodies, self.solids, timing, self._tuning))
         return rows
+
+
+def _stretched(bodies: Bodies, periods: Floats | None) -> Bodies:
+    """With limits under which a stop point moves as far in one period as it can in `periods`."""
+    if periods is None:
+        return bodies
+    factor = np.ones((len(bodies.radius), 1))
+    factor[: len(periods), 0] = periods
+    lower, upper = (
+        bodies.brake + factor * (u - bodies.brake) for u in (bodies.lower, bodies.upper)
+    )
+    return bodies._replace(lower=lower, upper=upper)
