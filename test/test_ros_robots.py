@@ -131,8 +131,8 @@ def test_a_robot_joins_and_leaves(graph):
     assert visitor.interrupt() == 0
     graph.said(coordinator, "no report from guest")
     graph.send_goal("a", 1.5, 0)
-    graph.wait(lambda: distances[-1] < 0.9, "the approach")
-    graph.spend(3)
+    graph.wait(lambda: a.place[0] > 0.1, "the approach")
+    graph.spend(4)
     assert min(distances) > 0.3, "a silent robot stays in the world"
     b.powered, remove = False, graph.node.create_publisher(String, "/remove_robot", 10)
     graph.node.create_timer(0.5, lambda: remove.publish(String(data="guest")))
