@@ -133,9 +133,9 @@ class Estimator(Reckoning):
             return "stays frozen although the robot is being driven; fix it, then call resume_fleet"
         return ""
 
-    def spread(self, tau: float) -> float:
+    def spread(self) -> float:
         """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
-        speed = length(self.velocity)
+        speed, tau = length(self.velocity), self._timing.tau
         spread = max(length(self.position - self._anchor) + self.astray - BASE_LAG * speed, 0.0)
         if self.by_velocity and self._last is not None and self._alive_at > self.time - 0.2:
             measured = length(self._model.steered_velocity(self._last))

@@ -204,8 +204,7 @@ class FreePilot(Pilot):
                 self._wanted(position, velocity, self._box(velocity)),
             )
         self._reported_at = now
-        spread = estimator.spread(self._timing.tau)
-        self._report(now, readiness, position, velocity, nominal, spread)
+        self._report(now, readiness, position, velocity, nominal, estimator.spread())
 
 
 def _same(command: Command, planned: Command) -> bool:
