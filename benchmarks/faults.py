@@ -19,13 +19,13 @@ from random import Random
 import numpy as np
 from tqdm import tqdm
 
-from respalloc_core.protocol.coordinator import Coordinator
+from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.odometry import Odometry
-from respalloc_core.protocol.pilot import Pilot
-from respalloc_core.protocol.rehearsal import Network, Rehearsal
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.protocol.robot.pilot import Pilot
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.reader import scenario_from_dict
-from respalloc_core.stages.clearance import pair_distances
+from respalloc_core.sim.rehearsal import Network, Rehearsal
+from respalloc_core.world.clearance import pair_distances
 
 NETWORK_FAULTS = ("loss", "delay", "repeat", "reorder", "cut_off", "partition")
 NODE_FAULTS = ("coordinator_killed", "second_coordinator", "filter_killed")

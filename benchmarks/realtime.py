@@ -23,11 +23,11 @@ from typing import Any
 from rclpy.serialization import serialize_message
 
 from respalloc_core import load_scenario
+from respalloc_core.models.holonomic import Command
 from respalloc_core.protocol.messages import Grant, Report
-from respalloc_core.protocol.models import Command
-from respalloc_core.protocol.rehearsal import Rehearsal
-from respalloc_ros import wire
-from respalloc_ros.messages import Packer
+from respalloc_core.sim.rehearsal import Rehearsal
+from respalloc_ros.transport import cdr
+from respalloc_ros.transport.messages import Packer
 
 CASES = ("swap@20", "paper:100@10", "paper:100@20")
 TIME_LIMIT = 600.0
@@ -91,8 +91,8 @@ def message_sizes(source: str, slots: int = 300) -> dict[str, float]:
             grants = rehearsal.rounds[0].grants.values()
             sizes["report"] += [len(serialize_message(pack_report(one))) for one in reports]
             sizes["grant"] += [len(serialize_message(pack_grant(one))) for one in grants]
-    odometry = wire.pack_odometry(rehearsal.bases.odometry(0.0)[0], "agent_0/base_link")
-    command = wire.pack_command("accel", Command(rehearsal.bases.velocity[0]), 0.0, "map")
+    odometry = cdr.pack_odometry(rehearsal.bases.odometry(0.0)[0], "agent_0/base_link")
+    command = cdr.pack_command("accel", Command(rehearsal.bases.velocity[0]), 0.0, "map")
     means = {kind: sum(values) / len(values) for kind, values in sizes.items()}
     return {**means, "odometry": len(odometry), "command": len(command)}
 

@@ -16,10 +16,12 @@ from typing import Any
 
 from tqdm import tqdm
 
+from respalloc_core.arrays import Vector
 from respalloc_core.method import Method
+from respalloc_core.models.agent import Agent
 from respalloc_core.scenario.builtin import PACKED, builtin_scenario
-from respalloc_core.scenario.model import Agent, Scenario, Vector
-from respalloc_core.simulator import run_scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.sim.simulator import run_scenario
 
 ALLOCATIONS = ("milp", "joint")
 RATES = (50.0, 20.0, 10.0)

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from respalloc_ros.description import describe_coordinator
-from respalloc_ros.launching import COMMON, COORDINATOR, launch_description
+from respalloc_ros.launcher.actions import COMMON, COORDINATOR, launch_description
+from respalloc_ros.launcher.description import describe_coordinator
 
 
 def generate_launch_description() -> LaunchDescription:

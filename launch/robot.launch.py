@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from respalloc_ros.description import describe_robot
-from respalloc_ros.launching import COMMON, launch_description
+from respalloc_ros.launcher.actions import COMMON, launch_description
+from respalloc_ros.launcher.description import describe_robot
 
 
 def generate_launch_description() -> LaunchDescription:

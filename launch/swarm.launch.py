@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from respalloc_ros.description import Swarm, describe_swarm
-from respalloc_ros.launching import COMMON, COORDINATOR, Arguments, launch_description
+from respalloc_ros.launcher.actions import COMMON, COORDINATOR, Arguments, launch_description
+from respalloc_ros.launcher.description import Swarm, describe_swarm
 
 ARGUMENTS = {
     "scenario": ("swap", "a scenario or fleet file, or a built-in as NAME[:SIZE[:SEED]]"),

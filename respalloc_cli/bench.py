@@ -63,8 +63,8 @@ def run(args: argparse.Namespace) -> int:
 
     from respalloc_core.bench.orca import MISSING, have_orca
     from respalloc_core.bench.output import claim_empty, machine, save_results
+    from respalloc_core.kernels.jit import FIRST_USE, is_cold
     from respalloc_core.runs.progress import warn
-    from respalloc_core.stages.jit import FIRST_USE, is_cold
 
     if args.benchmark != "paper" and not have_orca():
         warn(MISSING)

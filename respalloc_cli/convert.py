@@ -7,14 +7,19 @@ import os
 import sys
 from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from respalloc_core.convert.draft import GOAL_PATTERNS, Options, flag
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_BYTES, MAX_ITEMS, MAX_SEED
 
+if TYPE_CHECKING:
+    from respalloc_core.convert.draft import Options
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    from respalloc_core.convert.draft import GOAL_PATTERNS
+
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file of agents, and any map or tracks")
     add("--out", required=True, type=Path, metavar="S.yaml", help="the scenario to write")
@@ -36,9 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from respalloc_core.convert.files import convert_files
     from respalloc_core.scenario.document import parse_yaml
-    from respalloc_core.scenario.mission import check_mission
     from respalloc_core.scenario.schema import read_scenario
     from respalloc_core.scenario.writer import dump_scenario
+    from respalloc_core.traffic.mission import check_mission
 
     _check_out(args.out, args.files, args.overwrite)
     scenario, notes = convert_files(args.files, _options(args))
@@ -65,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _options(args: argparse.Namespace) -> Options:
     """Read the flags by the same rules as the fields of a file."""
+    from respalloc_core.convert.draft import Options, flag
+
     readers = {
         "agents": lambda field: field.whole(1, MAX_ITEMS),
         "seed": lambda field: field.whole(0, MAX_SEED),

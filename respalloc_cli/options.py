@@ -6,10 +6,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from respalloc_core.method import ALLOCATIONS, BARRIERS, SOLVERS
-
 
 def add_run_options(parser: argparse.ArgumentParser, default_solver: str) -> None:
+    from respalloc_core.method import ALLOCATIONS, BARRIERS, SOLVERS
+
     add = parser.add_argument
     add(
         "scenario",

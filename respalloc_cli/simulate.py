@@ -7,24 +7,25 @@ import signal
 from typing import TYPE_CHECKING
 
 from respalloc_cli.options import add_run_options, overrides
-from respalloc_core.method import QP_SOLVERS
 
 if TYPE_CHECKING:
     from respalloc_core.runs.run import Run
-    from respalloc_core.scenario.model import Scenario
+    from respalloc_core.scenario.definition import Scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    from respalloc_core.method import QP_SOLVERS
+
     add_run_options(parser, default_solver="direct")
     parser.add_argument("--qp", choices=QP_SOLVERS, help="solves the agents' QPs (default: exact)")
 
 
 def run(args: argparse.Namespace) -> int:
+    from respalloc_core.preflight import preflight
     from respalloc_core.runs.account import describe, exit_status
     from respalloc_core.runs.folder import claim_folder, save_run
     from respalloc_core.runs.progress import warn
     from respalloc_core.scenario.overrides import load_with
-    from respalloc_core.scenario.preflight import preflight
 
     scenario = load_with(args.scenario, qp=args.qp, **overrides(args))
     for doubt in preflight(scenario, simulated=True):
@@ -41,10 +42,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _simulate(scenario: Scenario) -> Run:
     """Once the run is under way, Ctrl-C ends it at the next step and keeps the recording."""
+    from respalloc_core.kernels.jit import FIRST_USE, is_cold
     from respalloc_core.runs.progress import ProgressLine, say, warn
     from respalloc_core.runs.recorder import Recorder
-    from respalloc_core.simulator import run_scenario
-    from respalloc_core.stages.jit import FIRST_USE, is_cold
+    from respalloc_core.sim.simulator import run_scenario
 
     if is_cold():
         say(FIRST_USE)

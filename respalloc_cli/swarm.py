@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from respalloc_core.runs.folder import claim_folder
-    from respalloc_ros.description import config_file, describe_swarm
-    from respalloc_ros.starter import run_swarm
+    from respalloc_ros.launcher.description import config_file, describe_swarm
+    from respalloc_ros.launcher.starter import run_swarm
 
     swarm = describe_swarm(
         args.scenario,

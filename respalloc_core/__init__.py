@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from respalloc_core.method import Hocbf, Method
     from respalloc_core.runs.folder import load_run
     from respalloc_core.safety_filter import SafetyFilter
-    from respalloc_core.scenario.model import Bounds, Box, Sphere
     from respalloc_core.scenario.reader import load_scenario
-    from respalloc_core.simulator import simulate
+    from respalloc_core.sim.simulator import simulate
+    from respalloc_core.world.shapes import Bounds, Box, Sphere
 
 __all__ = [
     "Bounds",
@@ -36,9 +36,9 @@ _HOMES = {
     "method": ("Hocbf", "Method"),
     "runs.folder": ("load_run",),
     "safety_filter": ("SafetyFilter",),
-    "scenario.model": ("Bounds", "Box", "Sphere"),
     "scenario.reader": ("load_scenario",),
-    "simulator": ("simulate",),
+    "sim.simulator": ("simulate",),
+    "world.shapes": ("Bounds", "Box", "Sphere"),
 }
 
 

@@ -1,4 +1,6 @@
-"""Names for the array types used throughout."""
+"""The array types used throughout, and small operations on vectors."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +8,34 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Vector = tuple[float, ...]
+
+
+def clip(value: Floats, lower: Floats | float, upper: Floats | float) -> Floats:
+    """np.clip, at a third of its cost on small arrays."""
+    return np.minimum(np.maximum(value, lower), upper)
+
+
+def in_3d(vectors: Floats) -> Floats:
+    """A copy with three axes. A 2D world is the plane z = 0."""
+    padded = np.zeros((*vectors.shape[:-1], 3))
+    padded[..., : vectors.shape[-1]] = vectors
+    return padded
+
+
+def turned(vector: Floats, angle: float) -> Floats:
+    """A vector turned about z."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    x, y, z = vector.tolist()
+    return np.array([cos * x - sin * y, sin * x + cos * y, z])
+
+
+def length(vector: Floats) -> float:
+    return math.hypot(*vector.tolist())
+
+
+def distance_to_path(point: Floats, start: Floats, end: Floats) -> float:
+    """From a point to a straight path."""
+    along, offset = end - start, point - start
+    fraction = float(offset @ along) / (float(along @ along) + 1e-300)
+    return length(offset - min(max(fraction, 0.0), 1.0) * along)

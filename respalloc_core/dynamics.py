@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, clip
 
 ROW_TOLERANCE = 1e-8
 """By how much, in m/s^2, an input may miss a row and still be used."""
@@ -67,15 +67,3 @@ def input_box(
     lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
     upper = np.maximum((max_speed - velocity) / timing.dt, brake)
     return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)
-
-
-def clip(value: Floats, lower: Floats | float, upper: Floats | float) -> Floats:
-    """np.clip, at a third of its cost on small arrays."""
-    return np.minimum(np.maximum(value, lower), upper)
-
-
-def in_3d(vectors: Floats) -> Floats:
-    """A copy with three axes. A 2D world is the plane z = 0."""
-    padded = np.zeros((*vectors.shape[:-1], 3))
-    padded[..., : vectors.shape[-1]] = vectors
-    return padded

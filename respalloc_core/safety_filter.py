@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from respalloc_core.arrays import Floats, Ints
-from respalloc_core.dynamics import Timing, in_3d
+from respalloc_core.arrays import Floats, Ints, in_3d
+from respalloc_core.dynamics import Timing
 from respalloc_core.errors import InputError
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method
-from respalloc_core.scenario.model import Bounds, Box, Sphere
-from respalloc_core.stages.step import Pipeline
+from respalloc_core.pipeline import Pipeline
+from respalloc_core.world.shapes import Bounds, Box, Sphere
 
 _LARGEST = 1e9
 

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from respalloc_ros.stop import Stop
+from respalloc_ros.runtime.stop import Stop
 
 NODES = ("coordinator", "filter", "plant", "recorder", "viewer")
 
@@ -18,9 +18,9 @@ def main(argv: Sequence[str]) -> int:
         print(f"usage: python -m respalloc_ros {{{','.join(NODES)}}} ...", file=sys.stderr)
         return 2
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from respalloc_ros.process import run_process
+    from respalloc_ros.runtime.process import run_process
 
-    module = importlib.import_module(f"respalloc_ros.{argv[0]}_node")
+    module = importlib.import_module(f"respalloc_ros.nodes.{argv[0]}")
     return run_process(module.start, argv, stop)
 
 

@@ -1,15 +1,15 @@
 """The library's entry point, and the examples in its manual."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
+from checkout import ROOT
 
 import respalloc_core
 from respalloc_core import Bounds, Box, InputError, Method, SafetyFilter, Sphere
 
-MANUAL = (Path(__file__).resolve().parents[1] / "docs" / "library.md").read_text("utf-8")
+MANUAL = (ROOT / "docs" / "library.md").read_text("utf-8")
 SETTINGS = {"dt": 0.02, "radius": 0.15, "max_speed": 5.0, "max_accel": 5.0}
 PLACES, STILL = [[0, 0], [1, 0]], [[0, 0], [0, 0]]
 

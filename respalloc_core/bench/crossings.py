@@ -9,14 +9,16 @@ from random import Random
 
 import numpy as np
 
+from respalloc_core.arrays import in_3d
 from respalloc_core.bench.output import Results
 from respalloc_core.bench.trials import score
-from respalloc_core.dynamics import in_3d
 from respalloc_core.errors import InputError
-from respalloc_core.movers import Tracks
+from respalloc_core.models.agent import Agent
 from respalloc_core.runs.contacts import Contacts
 from respalloc_core.runs.run import Run
-from respalloc_core.scenario.model import Agent, Mover, Scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.movers import Tracks
+from respalloc_core.world.shapes import Mover
 
 ROBOT = Agent(name="robot", radius=0.25, max_speed=1.5, max_accel=2.0)
 RATE, TIME_LIMIT, LENGTH = 20.0, 30.0, 8.0
@@ -48,7 +50,7 @@ def crossing(people: Sequence[Mover], seed: int) -> Scenario:
             rate=RATE,
             duration=TIME_LIMIT,
         )
-        there = Tracks(scenario).at(0.0)
+        there = Tracks(scenario.movers).at(0.0)
         gap = np.linalg.norm(there.position - (x - dx, y - dy, 0), axis=1) - there.radius
         if (gap > ROBOT.radius + CLEAR_START).all():
             return scenario
@@ -93,7 +95,7 @@ def _appears_on_top(person: Mover, run: Run) -> bool:
 def _measured_again(run: Run, people: tuple[Mover, ...]) -> Results:
     """What the contact meter says of the same motion among these people alone."""
     scenario = replace(run.scenario, movers=people)
-    contacts, tracks = Contacts(scenario, lambda _: None), Tracks(scenario)
+    contacts, tracks = Contacts(scenario, lambda _: None), Tracks(scenario.movers)
     motion = map(in_3d, (run.position, run.velocity, run.acceleration))
     for time, p, v, held in zip(run.time, *motion, strict=False):
         contacts.measure_movers(p, v, held, scenario.dt, tracks.at(time), tracks.present(time))

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
-from respalloc_core.dynamics import advance, clip, in_3d, input_box
+from respalloc_core.arrays import Floats, clip, in_3d
+from respalloc_core.dynamics import advance, input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method
-from respalloc_core.movers import NO_MOVERS, Movers, Tracks
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.runs.run import Run
-from respalloc_core.scenario.model import Scenario
-from respalloc_core.simulator import GoalController
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.sim.simulator import GoalController
+from respalloc_core.world.movers import NO_MOVERS, Movers, Tracks
 
 MISSING = "ORCA is left out, because pyrvo is not installed: pip install pyrvo"
 FREE, LIMITED = "ORCA, any acceleration", "ORCA, limited acceleration"
@@ -142,7 +143,7 @@ class Orca:
 def run_orca(scenario: Scenario, settings: OrcaSettings) -> Run:
     """`run_scenario` with ORCA in place of the four stages."""
     scenario = replace(scenario, method=Method(barrier="none"))
-    fleet, tracks = Fleet.of(scenario, real=False), Tracks(scenario)
+    fleet, tracks = make_fleet(scenario, real=False), Tracks(scenario.movers)
     orca, controller = Orca(fleet, settings), GoalController(scenario, fleet)
     position = in_3d(np.array([agent.start for agent in scenario.agents], float))
     velocity = np.zeros_like(position)

@@ -10,8 +10,8 @@ from respalloc_core.bench.output import Results, cell, progress, table
 from respalloc_core.bench.trials import crowd, score, tally, time_cell
 from respalloc_core.method import Hocbf, Method
 from respalloc_core.report.figure import save_figure
-from respalloc_core.scenario.model import Gains, Scenario
-from respalloc_core.simulator import run_scenario
+from respalloc_core.scenario.definition import Gains, Scenario
+from respalloc_core.sim.simulator import run_scenario
 
 TIME_LIMIT = 40.0
 PUBLISHED = {"decentralized": 22.60, "milp": 7.50}

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from respalloc_core.bench.orca import FREE, LIMITED, OrcaSettings, have_orca
+from respalloc_core.bench.orca_search import describe_orca, tune_orca
 from respalloc_core.bench.output import Results, cell, save_bars, table
 from respalloc_core.bench.trials import UNFILTERED, compare, crowd, score, time_cell
-from respalloc_core.bench.tuning import describe_orca, tune_orca
 from respalloc_core.method import ALLOCATIONS, Method
 
 TIME_LIMIT = 30.0

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from respalloc_core.bench.crossings import ON_TOP, crossing, score_crossing
 from respalloc_core.bench.orca import OrcaSettings, have_orca
+from respalloc_core.bench.orca_search import describe_orca, tune_orca
 from respalloc_core.bench.output import Results, save_bars, table
 from respalloc_core.bench.trials import UNFILTERED, compare, time_cell
-from respalloc_core.bench.tuning import describe_orca, tune_orca
 from respalloc_core.method import Method
-from respalloc_core.scenario.model import Mover
+from respalloc_core.world.shapes import Mover
 
 HORIZONS = (0.5, 1.0, 2.0, 4.0)
 MARGINS = (0.05, 0.1, 0.2, 0.4, 0.6)

@@ -14,10 +14,10 @@ from respalloc_core.bench.peers import TIME_LIMIT, TUNED
 from respalloc_core.bench.stepping import Crowd, OrcaCrowd, OurCrowd, one_core, percentiles
 from respalloc_core.bench.trials import crowd
 from respalloc_core.method import Method
+from respalloc_core.pipeline import STAGES
 from respalloc_core.runs.recorder import Recorder
-from respalloc_core.scenario.model import Scenario
-from respalloc_core.simulator import run_scenario
-from respalloc_core.stages.step import STAGES
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.sim.simulator import run_scenario
 
 STRETCH = 5.0
 """How much of each mission is timed, in s. An agent can reach its top speed in 1 s."""

@@ -12,15 +12,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, in_3d
 from respalloc_core.bench.orca import Orca, OrcaSettings
 from respalloc_core.bench.output import Results
-from respalloc_core.dynamics import advance, in_3d
-from respalloc_core.fleet import Fleet
+from respalloc_core.dynamics import advance
+from respalloc_core.pipeline import STAGES, Pipeline
 from respalloc_core.runs.tracks import goals
-from respalloc_core.scenario.model import Scenario
-from respalloc_core.simulator import GoalController
-from respalloc_core.stages.step import STAGES, Pipeline
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.sim.simulator import GoalController
 
 _MEMORY_STEPS = 3
 
@@ -33,7 +33,7 @@ class Crowd(ABC):
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._fleet = scenario, Fleet.of(scenario, real=False)
+        self._scenario, self._fleet = scenario, make_fleet(scenario, real=False)
         self._controller = GoalController(scenario, self._fleet)
         self.position = in_3d(np.array([agent.start for agent in scenario.agents], float))
         self.velocity = np.zeros_like(self.position)

@@ -15,8 +15,8 @@ from respalloc_core.method import Method
 from respalloc_core.runs.folder import save_run
 from respalloc_core.runs.run import Run
 from respalloc_core.scenario.builtin import builtin_scenario
-from respalloc_core.scenario.model import Scenario
-from respalloc_core.simulator import run_scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.sim.simulator import run_scenario
 
 Contender = Method | OrcaSettings
 Scorer = Callable[[Run], Results]

@@ -8,8 +8,8 @@ from statistics import fmean, mode
 
 from respalloc_core.convert.draft import LIMITS, Draft, Options, flag
 from respalloc_core.errors import InputError
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.fields import Field
-from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.schema import read_scenario
 
 _UNITS = {"radius": "m", "max_speed": "m/s", "max_accel": "m/s^2"}

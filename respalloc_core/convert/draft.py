@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.fields import Field
-from respalloc_core.scenario.model import Scenario
 
 GOAL_PATTERNS = ("mirror", "shuffle", "next", "none")
 LIMITS = ("radius", "max_speed", "max_accel")

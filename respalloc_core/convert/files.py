@@ -15,9 +15,9 @@ from respalloc_core.convert.movingai import map_name, read_movingai
 from respalloc_core.convert.table import find_header, read_table
 from respalloc_core.convert.tracks import find_tracks, parse_tracks
 from respalloc_core.errors import InputError
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.document import parse_yaml
 from respalloc_core.scenario.fields import Field
-from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.schema import read_scenario
 from respalloc_core.scenario.text import UNDECODED, read_text
 

@@ -12,8 +12,8 @@ from respalloc_core.convert.cells import DELIMITERS, rows, with_decimal_points
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_VALUES
-from respalloc_core.scenario.model import Mover
 from respalloc_core.scenario.text import read_text
+from respalloc_core.world.shapes import Mover
 
 _COLUMNS = ("frame", "person", "x", "y")
 _SAMPLE_PERIOD = 0.4  # s; both data sets are annotated at 2.5 Hz, whatever their frame rate

@@ -10,10 +10,9 @@ import numpy as np
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from respalloc_core.arrays import Floats
-from respalloc_core.dynamics import in_3d
+from respalloc_core.arrays import Floats, in_3d
+from respalloc_core.models.agent import Origin
 from respalloc_core.scenario.limits import LARGEST
-from respalloc_core.scenario.model import Origin
 
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 
@@ -94,21 +93,3 @@ def rotation_of(quaternion: Sequence[float]) -> Floats:
     x, y, z, w = quaternion
     matrix: Floats = quat2mat((w, x, y, z))
     return matrix
-
-
-def turned(vector: Floats, angle: float) -> Floats:
-    """A vector turned about z."""
-    cos, sin = math.cos(angle), math.sin(angle)
-    x, y, z = vector.tolist()
-    return np.array([cos * x - sin * y, sin * x + cos * y, z])
-
-
-def length(vector: Floats) -> float:
-    return math.hypot(*vector.tolist())
-
-
-def distance_to_path(point: Floats, start: Floats, end: Floats) -> float:
-    """From a point to a straight path."""
-    along, offset = end - start, point - start
-    fraction = float(offset @ along) / (float(along @ along) + 1e-300)
-    return length(offset - min(max(fraction, 0.0), 1.0) * along)

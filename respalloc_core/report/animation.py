@@ -16,13 +16,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from respalloc_core.arrays import Floats
-from respalloc_core.markers import arrows
 from respalloc_core.report.charts import backdrop, window
 from respalloc_core.report.figure import draw_trace, house_style
 from respalloc_core.report.output import replacing
 from respalloc_core.report.replay import replay
 from respalloc_core.report.study import CONTACT, FAINT, INK, MOVER, Study, agent_hex, study_runs
 from respalloc_core.report.view import project
+from respalloc_core.runs.markers import arrows
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals
 

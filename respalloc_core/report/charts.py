@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
-from respalloc_core.markers import box_edges
 from respalloc_core.report.closeness import CHUNK, mean_barrier
 from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, MOVER, OBSTACLE, Study, agent_hex
 from respalloc_core.report.view import extent, outlines, project
+from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals, mover_positions
 

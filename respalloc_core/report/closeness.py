@@ -12,7 +12,8 @@ from scipy.spatial import cKDTree
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import mover_positions
-from respalloc_core.scenario.model import Box, Scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.shapes import Box
 
 TOLERANCE = 1e-6
 """An overlap of less than this many metres is rounding, not contact."""

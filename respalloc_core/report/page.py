@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from plotly.offline import get_plotlyjs
 
 from respalloc_core.arrays import Floats, Ints
-from respalloc_core.markers import box_edges
 from respalloc_core.report import study as palette
 from respalloc_core.report.charts import Chart, comparisons, goal_distances, trajectories
 from respalloc_core.report.output import replacing
@@ -25,9 +24,10 @@ from respalloc_core.report.replay import key_steps, replay
 from respalloc_core.report.study import Study, agent_hex, study_runs
 from respalloc_core.report.verdict import table, verdict
 from respalloc_core.report.view import AZIMUTH, ELEVATION, extent
+from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals
-from respalloc_core.scenario.model import Box
+from respalloc_core.world.shapes import Box
 
 
 def save_page(runs: Sequence[Run], labels: Sequence[str] | None, path: Path) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from respalloc_core.errors import InputError
-from respalloc_core.markers import agent_colour
 from respalloc_core.report.closeness import Closeness, measure_closeness
+from respalloc_core.runs.markers import agent_colour
 from respalloc_core.runs.run import Run
 
 INK, FAINT, GRID = "#1f2937", "#6b7280", "#e5e7eb"

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from respalloc_core.arrays import Floats
-from respalloc_core.markers import box_edges
+from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals
-from respalloc_core.scenario.model import Bounds, Box, Scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.shapes import Bounds, Box
 
 AZIMUTH, ELEVATION = 0.5, 0.4
 """The direction, in radians, from which a 3D run is first seen."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from respalloc_core import markers
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.runs import markers
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals, mover_positions
 from respalloc_core.scenario.names import ros_names

@@ -10,11 +10,11 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import advance
-from respalloc_core.movers import Movers
-from respalloc_core.scenario.model import Scenario
-from respalloc_core.stages.clearance import pair_distances, solid_distances
-from respalloc_core.stages.obstacles import near_solids, solids_of
-from respalloc_core.stages.search import overlapping
+from respalloc_core.kernels.search import overlapping
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.clearance import pair_distances, solid_distances
+from respalloc_core.world.movers import Movers
+from respalloc_core.world.solids import near_solids, solids_of
 
 TOUCH = -1e-9
 """A gap below this, in m, is a contact."""

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats, Ints
-from respalloc_core.dynamics import in_3d
-from respalloc_core.movers import Movers, Tracks
+from respalloc_core.arrays import Bools, Floats, Ints, in_3d
 from respalloc_core.runs.contacts import Contacts
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals, on_topics
 from respalloc_core.runs.trajectory import MAX_SAMPLES
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.movers import Movers, Tracks
 
 STALL_TIME = 5.0
 """An agent short of its goal that moves less than its radius in this long, in s, has stalled."""
@@ -44,7 +43,7 @@ class Recorder:
     ) -> None:
         self.scenario, self.dt, self._margin, self._warn = scenario, dt, margin, warn
         self.goal = in_3d(goals(scenario))
-        self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario)
+        self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario.movers)
         count, self._on_topics = len(scenario.agents), on_topics(scenario)
         wanted = max(math.ceil(scenario.duration / dt - 1e-9), 1)
         self.capacity = min(wanted, MAX_SAMPLES // (count + len(self._on_topics)) - 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from respalloc_core.arrays import Floats, Ints
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.definition import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)

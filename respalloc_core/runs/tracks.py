@@ -6,7 +6,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.runs.run import Run
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.definition import Scenario
 
 
 def goals(scenario: Scenario) -> Floats:

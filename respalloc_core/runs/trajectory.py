@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from respalloc_core.errors import InputError
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import on_topics
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.definition import Scenario
 
 FORMAT_VERSION = 1
 MAX_SAMPLES = 50_000_000

@@ -9,7 +9,10 @@ from itertools import product
 from operator import add
 from random import Random
 
-from respalloc_core.scenario.model import Agent, Bounds, Box, Mover, Scenario, Vector
+from respalloc_core.arrays import Vector
+from respalloc_core.models.agent import Agent
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.world.shapes import Bounds, Box, Mover
 
 PACKED = 0.36  # the least spacing of starts and of goals, in m; agents are 0.3 m wide
 

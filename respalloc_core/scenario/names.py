@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from respalloc_core.errors import InputError
-from respalloc_core.scenario.model import Scenario
+from respalloc_core.scenario.definition import Scenario
 
 _LEGAL = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 

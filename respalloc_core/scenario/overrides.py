@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from respalloc_core.errors import InputError
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.limits import MAX_RATE, SMALLEST
-from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.reader import load_scenario
 
 
@@ -34,3 +34,9 @@ def load_with(
     if rate is not None and not SMALLEST <= rate <= MAX_RATE:
         raise InputError(f"rate: must be above 0 and at most {MAX_RATE:g} Hz, got {rate:g}")
     return replace(scenario, method=method, rate=scenario.rate if rate is None else float(rate))
+
+
+def with_goals(scenario: Scenario) -> Scenario:
+    """For a simulation: an agent without a goal is to stay at its start."""
+    agents = (a if a.goal is not None else replace(a, goal=a.start) for a in scenario.agents)
+    return replace(scenario, agents=tuple(agents))

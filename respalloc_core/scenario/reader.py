@@ -10,10 +10,10 @@ from typing import Any
 
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.builtin import BUILTINS, builtin_scenario
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.document import parse_yaml
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_SEED
-from respalloc_core.scenario.model import Scenario
 from respalloc_core.scenario.schema import read_scenario
 from respalloc_core.scenario.text import read_text
 

@@ -8,11 +8,13 @@ from itertools import pairwise
 from typing import Any
 
 from respalloc_core import method
-from respalloc_core.scenario import model
+from respalloc_core.arrays import Vector
+from respalloc_core.models.agent import COMMANDS, DRIVERS, TOPICS, TWIST_FRAMES, Agent, Origin
+from respalloc_core.scenario.definition import MODELS, Gains, Plant, Scenario
 from respalloc_core.scenario.fields import Field, one_of, optional
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_RATE, MAX_SEED
-from respalloc_core.scenario.model import Agent, Bounds, Box, Mover, Scenario, Sphere, Vector
 from respalloc_core.scenario.text import quote
+from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
 
 VERSION = 1
 
@@ -120,15 +122,15 @@ _AGENT_KEYS = {
     "max_speed": Field.positive,
     "max_accel": Field.positive,
     "priority": Field.positive,
-    "model": one_of(model.MODELS),
-    "command": one_of(model.COMMANDS),
+    "model": one_of(MODELS),
+    "command": one_of(COMMANDS),
     "nominal_command": one_of(("twist", "twist_stamped")),
-    "driver": one_of(model.DRIVERS),
+    "driver": one_of(DRIVERS),
     "heading": Field.number,
     "max_turn_rate": Field.positive,
     "look_ahead": Field.not_negative,
-    "twist_frame": one_of(model.TWIST_FRAMES),
-    "command_frame": one_of(model.TWIST_FRAMES),
+    "twist_frame": one_of(TWIST_FRAMES),
+    "command_frame": one_of(TWIST_FRAMES),
     "hold_still": Field.flag,
 }
 
@@ -158,13 +160,13 @@ def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int
     return agent
 
 
-def _origin(field: Field, space: _Space) -> model.Origin:
+def _origin(field: Field, space: _Space) -> Origin:
     keys = field.record({"position": space.vector, "yaw": Field.number}, required=["position"])
-    return model.Origin(**keys)
+    return Origin(**keys)
 
 
 def _topics(field: Field) -> tuple[tuple[str, str], ...]:
-    return tuple(field.record(dict.fromkeys(model.TOPICS, _topic)).items())
+    return tuple(field.record(dict.fromkeys(TOPICS, _topic)).items())
 
 
 def _topic(field: Field) -> str:
@@ -201,7 +203,7 @@ def _mover(field: Field, space: _Space) -> Mover:
         "max_speed": Field.positive,
         "track": lambda track: _track(track, space),
         "topic": optional(_topic),
-        "twist_frame": one_of(model.TWIST_FRAMES),
+        "twist_frame": one_of(TWIST_FRAMES),
     }
     mover = Mover(**field.record(readers, required=["name"]))
     if bool(mover.track) == bool(mover.topic):
@@ -245,17 +247,17 @@ def _frame(field: Field) -> str:
     return frame
 
 
-def _gains(field: Field) -> model.Gains:
-    return model.Gains(**field.record({"kp": Field.positive, "kd": Field.positive}))
+def _gains(field: Field) -> Gains:
+    return Gains(**field.record({"kp": Field.positive, "kd": Field.positive}))
 
 
-def _plant(field: Field) -> model.Plant:
+def _plant(field: Field) -> Plant:
     readers = {
         "lag": Field.not_negative,
         "noise": Field.not_negative,
         "seed": lambda seed: seed.whole(0, MAX_SEED),
     }
-    return model.Plant(**field.record(readers))
+    return Plant(**field.record(readers))
 
 
 def _method(field: Field) -> method.Method:

@@ -7,8 +7,10 @@ from typing import Any
 
 import yaml
 
-from respalloc_core.scenario.model import Agent, Box, Mover, Scenario, Sphere
+from respalloc_core.models.agent import Agent
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.schema import VERSION, agent_defaults
+from respalloc_core.world.shapes import Box, Mover, Sphere
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _LISTS = ("agents", "obstacles", "movers")

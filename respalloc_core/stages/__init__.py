@@ -1,4 +1,1 @@
-"""One control step: pairs -> rows -> allocate -> filter. Start reading at `step.py`.
-
-The loops are compiled by Numba, so a robot's filter process imports nothing from here.
-"""
+"""The parts of one control step that every barrier shares. `pipeline.py` puts them in order."""

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats
-from respalloc_core.dynamics import Timing, clip, input_box
+from respalloc_core.arrays import Bools, Floats, clip
+from respalloc_core.dynamics import Timing, input_box
 from respalloc_core.fleet import Fleet
+from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.search import overlapping
+from respalloc_core.kernels.vectors import at, norm, put, shift, sub
 from respalloc_core.method import Method
-from respalloc_core.movers import Movers
 from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
-from respalloc_core.stages.jit import kernel
-from respalloc_core.stages.search import overlapping
 from respalloc_core.stages.tuning import Tuning, horizon
-from respalloc_core.stages.vectors import at, norm, put, shift, sub
+from respalloc_core.world.movers import Movers
 
 PAD = 0.0005
 """Metres added to every radius, which rounding errors cannot use up."""

@@ -14,10 +14,10 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import Timing
-from respalloc_core.movers import Movers
-from respalloc_core.stages.jit import inline, kernel
+from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.vectors import Vec, at, dot, into_box, norm, put, scale, shift, sub
 from respalloc_core.stages.tuning import Tuning
-from respalloc_core.stages.vectors import Vec, at, dot, into_box, norm, put, scale, shift, sub
+from respalloc_core.world.movers import Movers
 
 _MOMENTS = 16
 _BEARINGS = [(math.cos(turn), math.sin(turn), 0.0) for turn in np.arange(16) * math.tau / 16]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats
-from respalloc_core.dynamics import ROW_TOLERANCE, clip
+from respalloc_core.arrays import Bools, Floats, clip
+from respalloc_core.dynamics import ROW_TOLERANCE
+from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.projection import project
+from respalloc_core.kernels.vectors import Vec, at, dot, into_box, put
+from respalloc_core.stages.allocation.shares import Duties
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.jit import inline, kernel
-from respalloc_core.stages.projection import project
-from respalloc_core.stages.shares import Duties
-from respalloc_core.stages.vectors import Vec, at, dot, into_box, put
 
 _BOX_ROWS = 6
 
@@ -84,7 +84,7 @@ class OsqpFilters:
     """The same stage through one OSQP solver an agent, as the filter nodes run it."""
 
     def __init__(self, agents: int) -> None:
-        from respalloc_core.local_qp import LocalQp  # The default path never loads OSQP.
+        from respalloc_core.stages.local_qp import LocalQp  # The default path never loads OSQP.
 
         self._solvers = [LocalQp() for _ in range(agents)]
 

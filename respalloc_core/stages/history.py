@@ -8,8 +8,8 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
-from respalloc_core.stages.jit import kernel
-from respalloc_core.stages.vectors import at, clamp, dot, put, sub
+from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.vectors import at, clamp, dot, put, sub
 
 _STRAIN_LAG = 0.05  # s
 _TURN = 30.0  # s; after this long a blocked agent starts again, and so lets others have a try

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.kernels.geometry import between_paths
+from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.search import meeting, overlapping
+from respalloc_core.kernels.vectors import at, dot
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.geometry import between_paths
-from respalloc_core.stages.jit import kernel
-from respalloc_core.stages.search import meeting, overlapping
-from respalloc_core.stages.vectors import at, dot
 
 
 def braking_pairs(bodies: Bodies, hard_stops: bool) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
-from respalloc_core.stages.jit import inline
+from respalloc_core.kernels.jit import inline
 
 
 class Rows(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from respalloc_core.dynamics import Timing
-from respalloc_core.stages.jit import inline
+from respalloc_core.kernels.jit import inline
 
 
 class Tuning(NamedTuple):

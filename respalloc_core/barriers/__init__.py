@@ -1,0 +1,1 @@
+"""The safety conditions, one a file. `method.py` registers them."""

@@ -1,0 +1,1 @@
+"""The compiler's decorators, and the geometry that compiled loops share."""

@@ -1,0 +1,63 @@
+"""The checks made before any run starts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from respalloc_core.errors import InputError
+from respalloc_core.models.agent import TOPICS
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.traffic.mission import check_mission
+
+
+def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
+    """Return warnings, or raise InputError where the run cannot work."""
+    if simulated:
+        require_starts(scenario)
+    _require_own_topics(scenario)
+    doubts = check_mission(scenario)
+    fleet = make_fleet(scenario, real=not (simulated and scenario.ideal))
+    if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
+        grown = (
+            replace(agent, radius=float(radius) + fleet.margin / 2, start=None)
+            for agent, radius in zip(scenario.agents, fleet.radius, strict=True)
+        )
+        try:
+            check_mission(replace(scenario, agents=tuple(grown)))
+        except InputError as error:
+            doubts.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
+    gains, dt = scenario.nominal, scenario.dt
+    if not gains.kp * dt / 2 < gains.kd < 2 / dt and any(agent.goal for agent in scenario.agents):
+        doubts.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")
+    if scenario.method.barrier != "braking":
+        doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
+    return doubts
+
+
+def require_starts(scenario: Scenario) -> None:
+    for index, agent in enumerate(scenario.agents):
+        if agent.start is None:
+            raise InputError(
+                f"{scenario.place}: agents[{index}].start: {agent.name!r} needs a start to be "
+                "simulated; real robots run with --no-plant, or plant:=false"
+            )
+
+
+def _require_own_topics(scenario: Scenario) -> None:
+    """A full topic name that is copied from one robot to the next would join the two."""
+    owners: dict[str, str] = {}
+    for index, agent in enumerate(scenario.agents):
+        for key, topic in agent.topics:
+            own = key in ("odom", "cmd_vel", "cmd_accel") and topic.startswith("/")
+            if own and owners.setdefault(topic, agent.name) != agent.name:
+                raise InputError(
+                    f"{scenario.place}: agents[{index}].topics.{key}: {topic} belongs to "
+                    f"{owners[topic]!r} already; a name without the leading / is each robot's own"
+                )
+        renamed = {**{name: name for name in TOPICS}, **dict(agent.topics)}
+        if renamed["cmd_vel"] == renamed["cmd_vel_nominal"]:
+            raise InputError(
+                f"{scenario.place}: agents[{index}].topics: cmd_vel and cmd_vel_nominal are one "
+                "topic, so the planner would bypass the filter"
+            )

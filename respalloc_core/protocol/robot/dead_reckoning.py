@@ -1,0 +1,75 @@
+"""How a real robot moves under the commands that it was sent."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, length
+from respalloc_core.dynamics import Timing, advance
+from respalloc_core.fleet import ACCEL_PERIODS
+from respalloc_core.models.agent import Agent
+
+
+class Reckoning:
+    """The steered point's state. A robot that takes velocities has the one it was last sent.
+
+    Attributes:
+        time: of the state, on a steady clock.
+        held: the acceleration that is being held; zero for a robot that takes velocities.
+        astray: how far, in m, time-outs may have taken it from there. Clear it with a measurement.
+    """
+
+    def __init__(self, agent: Agent, timing: Timing, command_timeout: float) -> None:
+        self._max_accel, self._timing = agent.max_accel, timing
+        self.by_velocity = agent.command != "accel"
+        self._timeout = max(command_timeout if self.by_velocity else 0.0, ACCEL_PERIODS * timing.dt)
+        self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
+        self.held, self.turn_rate, self.astray = np.zeros(3), 0.0, 0.0
+        self.time, self._held_for = -math.inf, 0.0
+        self._past: deque[tuple[float, Floats, float]] = deque(maxlen=1000)
+
+    def hold_acceleration(self, acceleration: Floats) -> None:
+        self.held, self._held_for = acceleration, 0.0
+
+    def hold_velocity(self, velocity: Floats, turn_rate: float) -> None:
+        self.velocity, self.turn_rate, self._held_for = velocity, turn_rate, 0.0
+
+    def run_to(self, now: float) -> None:
+        """Reckon on under the last command, for as long as the base keeps it."""
+        if 0 < (elapsed := now - self.time) < math.inf:
+            kept = min(elapsed, max(self._timeout - self._held_for, 0.0))
+            self.position, self.velocity = advance(self.position, self.velocity, self.held, kept)
+            self.yaw += kept * self.turn_rate
+            self._held_for += elapsed
+            self._past.append((kept, self.held, self.turn_rate))
+            if elapsed > kept:  # The process has slept, or simulated time has jumped.
+                self._time_out(elapsed - kept)
+        self.time = now
+
+    def gained(self, span: float) -> tuple[Floats, float]:
+        """The velocity that accelerations added in the last `span` seconds, and the yaw turned."""
+        velocity, yaw = np.zeros(3), 0.0
+        for duration, acceleration, turn_rate in reversed(self._past):
+            if span <= 0:
+                break
+            part, span = min(duration, span), span - duration
+            velocity, yaw = velocity + part * acceleration, yaw + part * turn_rate
+        return velocity, yaw
+
+    def _time_out(self, elapsed: float) -> None:
+        """The base brakes by itself. It may have begun sooner, or have been on a curve."""
+        curve = length(self.velocity) * min(abs(self.turn_rate) * self._timeout / 2, 2.0)
+        self.astray += self._timeout * (curve + self._timing.tau * length(self.held))
+        self.held, self.turn_rate = np.zeros(3), 0.0
+        self._past.append((elapsed, self.held, 0.0))
+        if not self.by_velocity:
+            periods = np.array(elapsed / self._timing.dt)
+            self.position, self.velocity = self._timing.coast(self.position, self.velocity, periods)
+        elif (stopping := float(abs(self.velocity).max()) / self._max_accel) > elapsed:
+            brake = -self.velocity / stopping
+            self.position, self.velocity = advance(self.position, self.velocity, brake, elapsed)
+        else:
+            self.position, self.velocity = self.position + stopping / 2 * self.velocity, np.zeros(3)

@@ -1,0 +1,90 @@
+"""A scenario with every default filled in. Units are SI, and vectors have 2 or 3 axes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from respalloc_core.arrays import Floats
+from respalloc_core.method import Method
+from respalloc_core.models.agent import Agent
+from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
+
+MODELS = ("double_integrator", "holonomic", "unicycle")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gains:
+    """The goal controller, u = kp (goal - p) - kd v."""
+
+    kp: float = 1.0
+    kd: float = 2.0
+
+    def acceleration(self, to_goal: Floats, velocity: Floats) -> Floats:
+        return self.kp * to_goal - self.kd * velocity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plant:
+    """The imperfections of simulated robots.
+
+    Attributes:
+        lag: time constant with which a base follows its command.
+        noise: standard deviation of the position in odometry.
+    """
+
+    lag: float = 0.0
+    noise: float = 0.0
+    seed: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A fleet, its world and its mission.
+
+    Attributes:
+        name: the file's stem or the built-in name; not stored.
+        source: what messages call it: the file's path, if it has one; not stored.
+        axes: 2 or 3.
+        safety_radius, max_speed, max_accel: the defaults that the agents were given.
+        margin: extra distance kept between two robots. None sizes it for the robots.
+        hard_stops: whether a robot may stop dead. None is true for real robots.
+        command_timeout: how long a real base keeps its last command.
+        frame: the name of the world frame.
+    """
+
+    agents: tuple[Agent, ...]
+    name: str = field(default="scenario", compare=False)
+    source: str = field(default="", compare=False)
+    axes: int = 2
+    safety_radius: float = 0.3
+    max_speed: float = 5.0
+    max_accel: float = 5.0
+    rate: float = 50.0
+    duration: float = 60.0
+    goal_tolerance: float = 0.1
+    nominal: Gains = field(default_factory=Gains)
+    obstacles: tuple[Box | Sphere, ...] = ()
+    bounds: Bounds | None = None
+    movers: tuple[Mover, ...] = ()
+    margin: float | None = None
+    hard_stops: bool | None = None
+    command_timeout: float = 0.5
+    frame: str = "map"
+    plant: Plant = field(default_factory=Plant)
+    method: Method = field(default_factory=Method)
+
+    @property
+    def place(self) -> str:
+        """How a message about this scenario begins."""
+        return self.source or self.name
+
+    @property
+    def dt(self) -> float:
+        """The control period."""
+        return 1.0 / self.rate
+
+    @property
+    def ideal(self) -> bool:
+        """Whether simulated robots are exact double integrators that know their state."""
+        exact = self.plant.lag == 0 and self.plant.noise == 0
+        return exact and all(agent.model == "double_integrator" for agent in self.agents)

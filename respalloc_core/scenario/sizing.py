@@ -1,0 +1,48 @@
+"""Size a scenario's fleet: its braking time, and the margin that real robots need."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from respalloc_core.dynamics import Timing
+from respalloc_core.fleet import BASE_LAG, Fleet
+from respalloc_core.models.agent import Agent
+from respalloc_core.scenario.definition import Scenario
+
+
+def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
+    """`real` robots are any that are not exact double integrators."""
+    agents = scenario.agents
+    max_speed = np.array([steered_speed(agent) for agent in agents])
+    max_accel = np.array([agent.max_accel for agent in agents])
+    tau, margin = float((max_speed / max_accel).max()), 0.0
+    if real:
+        # The braking path must also hold a base that runs on until its command times out,
+        # and then stops as hard as it can.
+        lag = max(BASE_LAG, scenario.plant.lag)
+        tau = max(tau, tau / 2 + scenario.command_timeout) + lag
+        margin = 0.05 + 2 * lag * min(float(max_speed.max()), 1.5) + 8 * scenario.plant.noise
+    return Fleet(
+        axes=scenario.axes,
+        radius=np.array([steered_radius(agent) for agent in agents]),
+        max_speed=max_speed,
+        max_accel=max_accel,
+        priority=np.array([agent.priority for agent in agents]),
+        timing=Timing.of(scenario.dt, tau),
+        margin=margin if scenario.margin is None else scenario.margin,
+        hard_stops=real if scenario.hard_stops is None else scenario.hard_stops,
+        obstacles=scenario.obstacles,
+        bounds=scenario.bounds,
+    )
+
+
+def steered_radius(agent: Agent) -> float:
+    """The radius of a ball that holds the robot, around the point that is steered."""
+    return agent.radius + agent.look_ahead
+
+
+def steered_speed(agent: Agent) -> float:
+    """The per-axis speed limit of the point that is steered."""
+    return math.hypot(agent.max_speed, agent.look_ahead * agent.max_turn_rate)

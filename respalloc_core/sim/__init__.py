@@ -1,0 +1,1 @@
+"""Simulated fleets: ideal agents under the pipeline, and real ones under the protocol."""

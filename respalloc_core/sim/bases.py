@@ -1,0 +1,117 @@
+"""Simulated robots: they follow commands with a lag, and brake when the commands stop."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, clip, in_3d, turned
+from respalloc_core.dynamics import advance, input_box
+from respalloc_core.fleet import ACCEL_PERIODS
+from respalloc_core.models.holonomic import Command
+from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import make_fleet
+
+SUBSTEPS = 2
+"""Steps of a free-running plant in one control period."""
+
+
+class Bases:
+    """The scenario's robots, from their starts. Vectors are (N, 3) and in the world frame.
+
+    Every step holds one acceleration, so a recording is exact whatever the model.
+
+    Attributes:
+        dt: the length of a step.
+    """
+
+    def __init__(self, scenario: Scenario, *, stepped: bool) -> None:
+        agents, fleet = scenario.agents, make_fleet(scenario, real=not stepped)
+        self._scenario, self._timing, self._stepped = scenario, fleet.timing, stepped
+        self.dt = scenario.dt if stepped else scenario.dt / SUBSTEPS
+        self._placements = [Placement.of(agent.origin) for agent in agents]
+        self._frame_yaw = [agent.origin.yaw if agent.origin else 0.0 for agent in agents]
+        self._random = np.random.default_rng(scenario.plant.seed)
+        self._follow = 1 - math.exp(-self.dt / scenario.plant.lag) if scenario.plant.lag else 1.0
+
+        used, method = np.arange(3) < scenario.axes, scenario.method
+        self._max_speed = np.array([[agent.max_speed] for agent in agents]) * used
+        self._max_accel = fleet.max_accel[:, None] * used
+        if method.barrier == "hocbf" and not method.hocbf.input_limits:
+            self._max_accel = np.where(self._max_accel > 0, np.inf, 0.0)
+        self._by_velocity = [i for i, agent in enumerate(agents) if agent.command != "accel"]
+        # An acceleration that is held too long runs away, so those bases give up soon.
+        self._timeout = np.full(len(agents), self.dt if stepped else ACCEL_PERIODS * scenario.dt)
+        self._timeout[self._by_velocity] = scenario.command_timeout
+
+        self.position = in_3d(np.array([agent.start for agent in agents], float))
+        self.velocity, self._held, self._command = np.zeros((3, len(agents), 3))
+        self.yaw = np.array([agent.heading for agent in agents], float)
+        self._turn_rate, self._turn_command = np.zeros((2, len(agents)))
+        self._age = np.full(len(agents), np.inf)
+
+    def command(self, index: int, command: Command) -> None:
+        """A command that is not finite counts as none."""
+        if math.isfinite(sum(command.linear.tolist()) + command.turn_rate):
+            self._command[index], self._turn_command[index] = command
+            if self._frame_yaw[index] and self._scenario.agents[index].command == "accel":
+                self._command[index] = turned(command.linear, self._frame_yaw[index])
+            self._age[index] = 0.0
+
+    def step(self) -> Floats:
+        """Move on by dt. Returns the accelerations that were held."""
+        fresh = self._age < self._timeout - 1e-9
+        self._age += self.dt
+        wanted = np.where(fresh[:, None], self._command, self._timing.brake(self.velocity))
+        if not self._stepped:
+            wanted = self._held + self._follow * (wanted - self._held)
+        timing = self._timing._replace(dt=self.dt)
+        held = clip(wanted, *input_box(self.velocity, self._max_speed, self._max_accel, timing))
+        for index in self._by_velocity:
+            held[index] = (
+                self._next_velocity(index, fresh[index]) - self.velocity[index]
+            ) / self.dt
+        self.position, self.velocity = advance(self.position, self.velocity, held, self.dt)
+        self._held = held
+        return held
+
+    def odometry(self, stamp: float) -> list[Odometry]:
+        """What each robot says of itself, in its own frames."""
+        scenario, position = self._scenario, self.position
+        if scenario.plant.noise:
+            noise = self._random.normal(0, scenario.plant.noise, (len(position), scenario.axes))
+            position = position + in_3d(noise)
+        messages = []
+        states = position.tolist(), self.velocity.tolist(), self.yaw.tolist(), self._turn_rate
+        for index, (place, velocity, yaw, turn_rate) in enumerate(zip(*states, strict=True)):
+            placement, frame_yaw = self._placements[index], self._frame_yaw[index]
+            if placement is not None:
+                place = (placement.rotation.T @ (position[index] - placement.shift)).tolist()
+            if angle := yaw if scenario.agents[index].twist_frame == "body" else frame_yaw:
+                velocity = turned(self.velocity[index], -angle).tolist()
+            half = (yaw - frame_yaw) / 2
+            orientation = (0.0, 0.0, math.sin(half), math.cos(half)) if half else UPRIGHT
+            frame = scenario.frame if placement is None else "odom"
+            messages.append(Odometry(stamp, frame, place, orientation, velocity, float(turn_rate)))
+        return messages
+
+    def _next_velocity(self, index: int, fresh: bool) -> Floats:
+        """Turn a base that takes twists, and give its velocity at the end of the step."""
+        agent, now, yaw = self._scenario.agents[index], self.velocity[index], self.yaw[index]
+        twist = self._command[index] if fresh else np.zeros(3)
+        spin = min(
+            max(self._turn_command[index] * fresh, -agent.max_turn_rate), agent.max_turn_rate
+        )
+        self._turn_rate[index] += self._follow * (spin - self._turn_rate[index])
+        self.yaw[index] += self.dt * self._turn_rate[index]
+        if agent.model == "unicycle":
+            now, wanted = turned(now, -yaw), twist * (1.0, 0.0, 0.0)
+        else:
+            wanted = turned(twist, yaw if agent.command_frame == "body" else self._frame_yaw[index])
+        change = self._follow * (
+            clip(wanted, -self._max_speed[index], self._max_speed[index]) - now
+        )
+        change /= max(1.0, abs(change).max() / (agent.max_accel * self.dt))
+        return turned(now + change, self.yaw[index]) if agent.model == "unicycle" else now + change

@@ -1,0 +1,187 @@
+"""A coordinator, pilots and simulated bases in one loop, with a network that can be broken."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from respalloc_core.arrays import Floats
+from respalloc_core.models.holonomic import Command
+from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
+from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
+from respalloc_core.protocol.messages import Grant, Report
+from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, Sighting, locate
+from respalloc_core.protocol.robot.estimator import Tolerances
+from respalloc_core.protocol.robot.free_pilot import FreePilot
+from respalloc_core.protocol.robot.pilot import Pilot
+from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
+from respalloc_core.runs.recorder import Recorder
+from respalloc_core.runs.run import Run
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.sim.bases import SUBSTEPS, Bases
+from respalloc_core.traffic.routes import Router
+
+
+class Network:
+    """A perfect network. Faults come from overriding these methods."""
+
+    def delays(self, kind: str, robot: int, coordinator: int, time: float) -> Iterable[float]:
+        """After how long each copy of a message arrives; none if it is lost.
+
+        `kind` is odometry (to the pilot), sighting (odometry to a coordinator), report, grant
+        or command. `coordinator` is the identity of the one involved, or 0.
+        """
+        return (0.0,)
+
+    def odometry(self, robot: int, truth: Odometry) -> Odometry:
+        """What the robot's driver publishes."""
+        return truth
+
+    def clock(self, robot: int, time: float) -> float:
+        """The time on the wall clock of the pilot's computer."""
+        return time
+
+
+class Rehearsal:
+    """Runs the protocol in simulated time.
+
+    Attributes:
+        pilots: by the robot's index. Delete one to kill it.
+        coordinators: by identity. Delete one to kill it.
+        rounds: those decided in the last step.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, stepped: bool, network: Network | None = None
+    ) -> None:
+        self._scenario, self._stepped, self._network = scenario, stepped, network or Network()
+        self._fleet, self._router = make_fleet(scenario, real=not stepped), Router(scenario)
+        self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
+        self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._order, self._identities = itertools.count(), itertools.count(1)
+        self._seen: dict[tuple[int, int], Odometry] = {}
+        self._steps, self.time = 0, 0.0
+        self.bases = Bases(scenario, stepped=stepped)
+        self.pilots: dict[int, Pilot] = {}
+        self.coordinators: dict[int, Coordinator] = {}
+        self.rounds: list[Round] = []
+        self.start_coordinator()
+        for robot in range(len(scenario.agents)):
+            self.start_pilot(robot)
+
+    def start_coordinator(self) -> Coordinator:
+        identity = next(self._identities)
+        self.coordinators[identity] = Coordinator(self._scenario, identity, stepped=self._stepped)
+        return self.coordinators[identity]
+
+    def start_pilot(self, robot: int) -> None:
+        self.pilots[robot] = (SteppedPilot if self._stepped else FreePilot)(
+            self._scenario.agents[robot],
+            self._fleet,
+            self._router,
+            Tolerances(),
+            partial(self._send_report, robot),
+            partial(self._send_command, robot),
+        )
+
+    def step(self) -> Floats:
+        """Exchange messages, then move the bases by one of their steps. Returns their inputs."""
+        for robot, truth in enumerate(self.bases.odometry(self.time)):
+            odometry = self._network.odometry(robot, truth)
+            self._send("odometry", robot, 0, partial(self._hear_odometry, robot, odometry))
+            for identity in self.coordinators:
+                note = partial(self._seen.__setitem__, (identity, robot), odometry)
+                self._send("sighting", robot, identity, note)
+        self._deliver()
+        self.rounds = []
+        for identity, coordinator in self.coordinators.items():
+            if self._stepped or (self._steps + identity - 1) % SUBSTEPS == 0:
+                self._decide(coordinator)
+        self._deliver()
+        for pilot in self.pilots.values():
+            pilot.tick(self.time)
+        self._deliver()
+        self._steps += 1
+        self.time = self._steps * self.bases.dt
+        return self.bases.step()
+
+    def _decide(self, coordinator: Coordinator) -> None:
+        sightings = partial(self._sighting, coordinator.identity)
+        self.rounds.append(coordinator.round(self.time, self.time, sightings))
+        for name, grant in self.rounds[-1].grants.items():
+            robot = self._index[name]
+            self._send(
+                "grant", robot, coordinator.identity, partial(self._hear_grant, robot, grant)
+            )
+
+    def _sighting(self, identity: int, name: str) -> Sighting | None:
+        agent = self._scenario.agents[self._index[name]]
+        odometry = self._seen.get((identity, self._index[name]))
+        oldest = 0.0 if self._stepped else Tolerances.max_clock_skew
+        if odometry is None or abs(self.time - odometry.stamp) > oldest:
+            return None
+        try:
+            return locate(odometry, Placement.of(agent.origin), agent.twist_frame, self._fleet.axes)
+        except BadOdometry:
+            return None
+
+    def _send(self, kind: str, robot: int, coordinator: int, arrive: Callable[[], None]) -> None:
+        for delay in self._network.delays(kind, robot, coordinator, self.time):
+            heapq.heappush(self._queue, (self.time + delay, next(self._order), arrive))
+
+    def _deliver(self) -> None:
+        while self._queue and self._queue[0][0] <= self.time + 1e-9:
+            heapq.heappop(self._queue)[2]()
+
+    def _send_report(self, robot: int, report: Report) -> None:
+        for identity in self.coordinators:
+            self._send("report", robot, identity, partial(self._hear_report, identity, report))
+
+    def _send_command(self, robot: int, command: Command, stamp: float | None) -> None:
+        def obey() -> None:
+            if not self._stepped or stamp == self.time:
+                self.bases.command(robot, command)
+
+        self._send("command", robot, 0, obey)
+
+    def _hear_odometry(self, robot: int, odometry: Odometry) -> None:
+        if robot in self.pilots:
+            self.pilots[robot].on_odometry(
+                odometry, self.time, self._network.clock(robot, self.time)
+            )
+
+    def _hear_grant(self, robot: int, grant: Grant) -> None:
+        if robot in self.pilots:
+            self.pilots[robot].on_grant(grant, self.time)
+
+    def _hear_report(self, identity: int, report: Report) -> None:
+        if identity in self.coordinators:
+            self.coordinators[identity].receive(report, self.time)
+
+
+def rehearse(
+    scenario: Scenario, go_on: Callable[[Recorder], bool], warn: Callable[[str], None]
+) -> Run:
+    """Simulate robots that are not ideal, with everything that real ones get."""
+    rehearsal, ledger, interrupted = Rehearsal(scenario, stepped=False), Ledger(), False
+    (coordinator,) = rehearsal.coordinators.values()
+    bases, tallier = rehearsal.bases, Tallier(coordinator.identity)
+    margin, coordinator.mission_start = coordinator.fleet.margin, 0.0
+    recorder = Recorder(
+        scenario, bases.position, bases.velocity, bases.dt, margin=margin, warn=warn
+    )
+    yields = None
+    while not (recorder.arrived or recorder.full or interrupted):
+        held = rehearsal.step()
+        for result in rehearsal.rounds:
+            ledger.add(tallier.add(result, rehearsal.time))
+            yields = result.yields
+        deviation = ledger.take_deviation() / bases.dt
+        recorder.add(held, bases.position, bases.velocity, deviation=deviation, yields=yields)
+        interrupted = not go_on(recorder)
+    # The tallies are a slot behind the pilots.
+    failures = {"solver_failures": sum(pilot.failures for pilot in rehearsal.pilots.values())}
+    return recorder.finish(interrupted=interrupted, **ledger.figures() | failures)

@@ -1,0 +1,1 @@
+"""Who yields, and what each agent must then do. Start reading at `allocator.py`."""

@@ -1,0 +1,62 @@
+"""What keeps a crowd from jamming: who gets through first, and how the others step aside."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.dynamics import Timing
+from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.vectors import at, dot, norm, put, scale, shift, sideways, sub
+from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.tuning import Tuning
+
+_SLIGHT = 0.08  # a sidestep below this part of the lost progress has not chosen its side yet
+
+
+@kernel
+def weigh(
+    bodies: Bodies, priority: Floats, blocked: Floats, timing: Timing, tuning: Tuning
+) -> Floats:
+    """(N,) weights. `priority` and `blocked` cover the agents; movers never yield anyway.
+
+    An agent with far to go weighs more than one that is nearly there. An agent that stays blocked
+    gains weight, until it outweighs its neighbours and they make way.
+    """
+    weight = np.ones(len(bodies.radius))
+    for i in range(len(priority)):
+        speed = timing.k * norm(sub(at(bodies.course, i), at(bodies.brake, i)))
+        haste = tuning.haste * math.log(tuning.idle_speed + speed)
+        weight[i] = priority[i] * math.exp(haste + tuning.insistence * blocked[i])
+    return weight
+
+
+@kernel
+def sidestep(bodies: Bodies, target: Floats, blocked: Floats, tuning: Tuning) -> Floats:
+    """The courses, bent for the agents whose `target` the rows hold back.
+
+    The least correction lets a head-on pair creep to a halt. So some of the lost progress goes
+    into the sidestep that the agent has begun, and a swirl starts one where there is none. Under
+    strain the swirl takes over. It has the same sense for all, so a knot of agents turns like a
+    roundabout.
+    """
+    bent = bodies.course.copy()
+    for i in range(len(blocked)):
+        correction = sub(at(target, i), at(bent, i))
+        if dot(correction, correction) == 0.0:
+            continue
+        wanted = sub(at(bent, i), at(bodies.brake, i))
+        forward = scale(wanted, 1 / (norm(wanted) + 1e-9))
+        lost = max(-dot(correction, forward), 0.0)
+        aside = shift(correction, -dot(correction, forward), forward)
+        slide = tuning.slide * lost / (norm(aside) + _SLIGHT * lost + 1e-12)
+        swirl = tuning.swirl + tuning.jam_swirl * bodies.strain[i] ** 2
+        if dot(aside, sideways(correction)) < 0.0:
+            # Any fixed blend of the two can hold a pair still, so they take turns.
+            slide *= math.cos(math.pi / 2 * blocked[i] / tuning.patience) ** 2
+        bend = shift(scale(aside, slide), swirl, sideways(correction))
+        allowed = min(tuning.max_sidestep * norm(wanted) / (norm(bend) + 1e-12), 1.0)
+        put(bent, i, shift(at(bent, i), allowed, bend))
+    return bent

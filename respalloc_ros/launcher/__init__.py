@@ -1,0 +1,1 @@
+"""Which processes make a fleet, and the two ways to start them."""

@@ -1,0 +1,1 @@
+"""The five nodes, each with a `start` function, and their parts."""

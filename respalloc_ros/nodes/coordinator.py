@@ -1,0 +1,216 @@
+"""The coordinator: takes every robot's odometry and report, and publishes who yields."""
+
+from __future__ import annotations
+
+import array
+import time
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.publisher import Publisher
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from respalloc import msg
+from respalloc_core.kernels.jit import FIRST_USE, is_cold
+from respalloc_core.protocol.coordinator.coordinator import ROLL_CALL, Coordinator, Round
+from respalloc_core.protocol.coordinator.tally import Tallier
+from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
+from respalloc_core.protocol.odometry import Sighting
+from respalloc_core.protocol.robot.estimator import Tolerances
+from respalloc_core.sim.warm_up import warm_up_stages
+from respalloc_ros.nodes.stragglers import Patience
+from respalloc_ros.nodes.troubles import troubles
+from respalloc_ros.runtime import status
+from respalloc_ros.runtime.parameters import (
+    declare,
+    declare_scenario,
+    declare_stepped,
+    declare_use_tf,
+)
+from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport import topics
+from respalloc_ros.transport.feeds import Feeds
+from respalloc_ros.transport.frames import Frames
+from respalloc_ros.transport.messages import Packer, doubles, seconds, time_message, unpack
+
+
+class CoordinatorNode:
+    """Real robots get a round every period. A stepped fleet gets one when its reports are in."""
+
+    def __init__(self, process: Process) -> None:
+        self._process, node = process, process.node("coordinator")
+        scenario, self._stepped = declare_scenario(node), declare_stepped(node)
+        self._node, self._scenario = node, scenario
+        share = declare(node, "solver_deadline", 0.25, "The assignment's share of a period.")
+        wait = declare(node, "wait_for_all", False, "Move nobody until every listed robot is seen.")
+        use_tf = declare_use_tf(node)
+        if is_cold():
+            node.get_logger().info(FIRST_USE)
+        process.prepare(lambda: warm_up_stages(self._scenario))
+
+        self._core = Coordinator(
+            self._scenario,
+            time.time_ns(),
+            stepped=self._stepped,
+            deadline=share * scenario.dt,
+            wait_for_all=wait or self._stepped,
+        )
+        self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
+        self._last = Round(0, {}, "no robot has reported", [])
+        self._slot_stamp = self._opened_at = self._decided_at = self._decided_stamp = -np.inf
+        self._missed = 0
+        self._expected: set[str] = set()
+        self._reported: set[str] = set()
+        self._patience = Patience(long=0.5, short=0.4 * scenario.dt)
+        self._connect(use_tf=use_tf and not self._stepped)
+
+    def _connect(self, *, use_tf: bool) -> None:
+        node, process, scenario = self._node, self._process, self._scenario
+        frames = Frames(node, scenario, use_tf=use_tf)
+        self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
+        self._pack_grant, self._pack_tally = Packer(Grant), Packer(Tally)
+        self._grants: dict[str, Publisher] = {}
+        for agent in scenario.agents:
+            self._grant_publisher(agent.name)
+        self._graph = node.create_publisher(msg.ResponsibilityGraph, topics.GRAPH, topics.RELIABLE)
+        self._tally = node.create_publisher(msg.Tally, topics.TALLY, topics.RELIABLE)
+        depth = 100 + 4 * len(scenario.agents)
+        node.create_subscription(msg.Report, topics.REPORTS, self._on_report, topics.lossy(depth))
+        node.create_subscription(Time, topics.MISSION_START, self._on_start, topics.LATCHED)
+        node.create_subscription(String, "/remove_robot", self._on_remove, topics.RELIABLE)
+        node.create_service(Trigger, "/stop_fleet", self._on_stop)
+        node.create_service(Trigger, "/resume_fleet", self._on_resume)
+        if self._stepped:
+            process.work_in_batches()
+            process.every(scenario.dt / 4, self._stop_waiting)
+        else:
+            process.every(scenario.dt, self._on_period)
+        process.every(0.5, self._log_troubles, wall=True)
+        status.publish_diagnostics(process, lambda: [self._diagnosis()])
+
+    def _on_report(self, message: msg.Report) -> None:
+        report = unpack(Report, message)
+        if not self._stepped:
+            return self._core.receive(report, self._process.now())
+        if self._slot_stamp < report.stamp < np.inf:
+            self._slot_stamp, self._opened_at = report.stamp, self._process.now()
+            self._expected, self._reported = self._reported, set()
+        self._core.receive(report, self._slot_stamp)
+        self._reported.add(report.name)
+        if report.stamp == self._slot_stamp:
+            self._expected.discard(report.name)
+        if not self._expected and self._decided_stamp < self._slot_stamp:
+            self._decide_slot()
+        return None
+
+    def _stop_waiting(self) -> None:
+        now = self._process.now()
+        undecided = self._decided_stamp < self._slot_stamp
+        if undecided and self._patience.is_over(now - self._opened_at, now):
+            self._decide_slot()
+
+    def _decide_slot(self) -> None:
+        """Never twice for one slot: two sets of grants would not be safe together."""
+        self._decided_stamp = self._slot_stamp
+        self._decide(self._slot_stamp, self._slot_stamp, max_age=0.0)
+
+    def _on_period(self) -> None:
+        now = self._process.now()
+        if not 0 <= now - self._decided_at < self._scenario.dt / 2:  # Timers bunch after a stall.
+            self._decide(now, self._process.clock(), Tolerances.max_clock_skew)
+
+    def _decide(self, now: float, clock: float, max_age: float) -> None:
+        def fresh(name: str) -> Sighting | None:
+            seen = self._feeds.robot(name)
+            return seen if seen is not None and abs(clock - seen.stamp) <= max_age else None
+
+        for glimpse in self._feeds.new_movers():
+            self._core.movers.see(glimpse, now)
+        self._decided_at = now
+        self._last = result = self._core.round(now, clock, fresh)
+        for name, grant in result.grants.items():
+            self._grant_publisher(name).publish(self._pack_grant(grant))
+        self._tally.publish(self._pack_tally(self._tallier.add(result, clock)))
+        if result.step is not None:
+            self._graph.publish(self._graph_of(result, clock))
+
+    def _graph_of(self, result: Round, stamp: float) -> msg.ResponsibilityGraph:
+        assert result.step is not None
+        axes, world = self._scenario.axes, result.world
+        goals = np.array([member.latest.goal if member.latest else NOWHERE for member in world])
+        graph = msg.ResponsibilityGraph(
+            slot=result.slot,
+            axes=axes,
+            names=[member.name for member in world],
+            position=doubles(result.step.bodies.position[: len(world), :axes]),
+            goal=doubles(goals[:, :axes]),
+            radius=[member.build[0] for member in world],
+            yielder=array.array("I", result.yields[:, 0].tolist()),
+            passer=array.array("I", result.yields[:, 1].tolist()),
+            mover_position=doubles(result.movers.position[:, :axes]),
+            mover_radius=doubles(result.movers.radius),
+        )
+        graph.header.stamp, graph.header.frame_id = time_message(stamp), self._scenario.frame
+        return graph
+
+    def _grant_publisher(self, name: str) -> Publisher:
+        if name not in self._grants:
+            topic = topics.grant_topic(name)
+            self._grants[name] = self._node.create_publisher(msg.Grant, topic, topics.lossy())
+        return self._grants[name]
+
+    def _on_start(self, start: Time) -> None:
+        self._core.mission_start = seconds(start)
+
+    def _on_remove(self, name: String) -> None:
+        if refusal := self._core.remove(name.data, self._decided_at):
+            self._node.get_logger().warning(f"not removed: {refusal}")
+        else:
+            self._node.get_logger().info(f"{name.data} has left the world")
+
+    def _on_stop(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._core.stop()
+        return Trigger.Response(success=True, message="every robot brakes until resume_fleet")
+
+    def _on_resume(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._core.resume()
+        self._node.get_logger().info("the fleet resumes")
+        return Trigger.Response(success=True, message="the fleet may move")
+
+    def _troubles(self) -> list[str]:
+        return list(troubles(self._core, self._last, self._decided_at))
+
+    def _log_troubles(self) -> None:
+        # Give discovery its time. The simulated plant says itself what it is waiting for.
+        starting = self._core.mission_start is None
+        if starting and (self._stepped or self._core.slot * self._scenario.dt <= ROLL_CALL + 1):
+            found = [trouble for trouble in self._troubles() if "the fleet:" not in trouble]
+        else:
+            found = self._troubles()
+        for trouble in found:
+            self._complaints.say(trouble)
+        if self._tallier.tally.missed_deadlines > self._missed:
+            self._missed = self._tallier.tally.missed_deadlines
+            self._complaints.say(f"the closed form has stood in for {self._missed} late solves")
+
+    def _diagnosis(self) -> DiagnosticStatus:
+        last, tally, found = self._last, self._tallier.tally, self._troubles()
+        gaps = last.step.rows.gap if last.step is not None else np.zeros(0)
+        values = {
+            "state": "holding" if last.held else "granting",
+            "sees": ", ".join(member.name for member in last.world if not member.assumed),
+            "least_gap": f"{gaps.min(initial=np.inf):.3f}",
+            "granted": sum(grant.verdict == Verdict.GO for grant in last.grants.values()),
+            "step_ms": f"{tally.step_ms:.2f}",
+            "solver_fallbacks": tally.missed_deadlines,
+            "filter_solver_fallbacks": tally.solver_failures,
+            "unserved_pairs": tally.unserved_pairs,
+        }
+        level, message = (status.WARN, "; ".join(found)) if found else (status.OK, "granting")
+        return status.status("coordinator", "coordinator", level, message, values)
+
+
+def start(process: Process) -> None:
+    CoordinatorNode(process)

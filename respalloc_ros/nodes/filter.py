@@ -1,0 +1,143 @@
+"""The safety filter of each robot, between its planner and its base.
+
+`filter --agents A B ...` runs a node for each of those namespaces in one process. Without the
+flag it runs one node, for the robot that its own namespace names.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from rclpy.parameter import Parameter
+
+from respalloc_core.errors import InputError
+from respalloc_core.models.agent import Agent
+from respalloc_core.protocol.robot.estimator import Tolerances
+from respalloc_core.protocol.robot.free_pilot import FreePilot
+from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.names import ros_name, ros_names
+from respalloc_core.scenario.overrides import with_goals
+from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.traffic.routes import Router
+from respalloc_ros.nodes.robot_filter import Filter
+from respalloc_ros.runtime import status
+from respalloc_ros.runtime.parameters import (
+    declare,
+    declare_scenario,
+    declare_stepped,
+    declare_use_tf,
+)
+from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport.frames import require_tf
+
+FULL_NODES = 16
+"""With more nodes in a process, they go without services and rosout, to start in good time."""
+CHECK_EVERY = 0.5
+QUIET_START = 3.0
+"""Seconds that discovery gets before a filter complains."""
+TOLERANCES = {
+    "odom_timeout": "Stop when odometry has been silent or frozen for this long, in s.",
+    "nominal_timeout": "Stop when cmd_vel_nominal has been silent for this long, in s.",
+    "max_clock_skew": "Stop when odometry's stamps are this far from the node's clock, in s.",
+    "max_jump": "Stop the fleet when odometry jumps by more than this, in m.",
+}
+
+
+class Host:
+    """What the filters of one process share: the scenario, the timers and the log."""
+
+    def __init__(
+        self, process: Process, scenario: Scenario, *, stepped: bool, simulated: bool
+    ) -> None:
+        scenario, self._simulated = with_goals(scenario) if simulated else scenario, simulated
+        self.process, self.scenario, self.stepped = process, scenario, stepped
+        self.fleet, self.router = make_fleet(scenario, real=not stepped), Router(scenario)
+        self.complaints = status.Complaints(process)
+        self.filters: list[Filter] = []
+        self._checks = 0
+        self._reasons: dict[str, str] = {}
+        self._failures = 0
+        if stepped:
+            process.work_in_batches()
+        else:
+            process.every(scenario.dt / 4, self._tick)
+        process.every(CHECK_EVERY, self._check, wall=True)
+        status.publish_diagnostics(process, lambda: (one.diagnosis() for one in self.filters))
+        process.on_exit = self._halt
+
+    def _tick(self) -> None:
+        for one in self.filters:
+            one.pilot.tick(self.process.now())
+
+    def _check(self) -> None:
+        """Log why robots brake. A mere gap in the grants must last from one check to the next."""
+        for one in self.filters:
+            one.check_wiring()
+        self._checks += 1
+        if self._checks * CHECK_EVERY < QUIET_START:
+            return
+        before, self._reasons = self._reasons, {}
+        braking = defaultdict(list)
+        for pilot in (one.pilot for one in self.filters):
+            name, fault, pilot.fault = pilot.agent.name, pilot.fault, ""
+            reason = self._reasons[name] = (fault if pilot.has_moved else "") or pilot.braking
+            starting = self._simulated and not pilot.has_moved  # The plant speaks for them.
+            passing = reason == NO_GRANT and before.get(name) != reason
+            if reason not in ("", HOLDING_STILL) and not (starting or passing):
+                braking[reason].append(name)
+        for reason, names in braking.items():
+            self.complaints.say(f"braking {status.some_of(names)}: {reason}")
+        self._tell_failures("so far", beyond=self._failures)
+        if self.process.clock() == 0:
+            self.complaints.say("use_sim_time is set, but nothing publishes /clock")
+
+    def _halt(self) -> None:
+        for one in self.filters:
+            if isinstance(one.pilot, FreePilot):
+                one.pilot.halt()
+        self._tell_failures("in all", beyond=0)
+
+    def _tell_failures(self, when: str, *, beyond: int) -> None:
+        self._failures = sum(one.pilot.failures for one in self.filters)
+        if self._failures > beyond:
+            failed = status.some_of([f.pilot.agent.name for f in self.filters if f.pilot.failures])
+            self.complaints.say(f"{self._failures} QPs have failed {when}, of {failed}")
+
+
+def start(process: Process) -> None:
+    flag, *namespaces = process.arguments or ["--agents"]
+    if flag != "--agents":
+        raise InputError(f"unknown argument {flag!r}; the only one is --agents NAMESPACE...")
+    host: Host | None = None
+    for namespace in namespaces or [""]:
+        lean = len(namespaces) > FULL_NODES
+        node = process.node(
+            "filter",
+            namespace=namespace,
+            start_parameter_services=not lean,
+            enable_rosout=host is None or not lean,
+            parameter_overrides=[Parameter("start_type_description_service", value=not lean)],
+        )
+        scenario, stepped = declare_scenario(node), declare_stepped(node)
+        simulated = declare(node, "simulated", False, "An agent with no goal keeps to its start.")
+        tolerances = {
+            name: declare(node, name, getattr(Tolerances, name), description)
+            for name, description in TOLERANCES.items()
+        }
+        use_tf = declare_use_tf(node)
+        host = host or Host(process, scenario, stepped=stepped, simulated=simulated)
+        agent = _agent_in(node.get_namespace(), host.scenario)
+        if use_tf := use_tf and not simulated:
+            require_tf(agent)
+        host.filters.append(Filter(node, agent, host, Tolerances(**tolerances), use_tf=use_tf))
+
+
+def _agent_in(namespace: str, scenario: Scenario) -> Agent:
+    for agent in scenario.agents:
+        if f"/{ros_name(agent.name)}" == namespace:
+            return agent
+    raise InputError(
+        f"{scenario.place} has no robot for the namespace {namespace}; its robots are "
+        f"{status.some_of(list(ros_names(scenario).values()))}"
+    )

@@ -1,0 +1,173 @@
+"""A run's recording inside a node: its folder, its progress line and its summary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+
+from respalloc import msg
+from respalloc_core.arrays import Floats, Ints, in_3d
+from respalloc_core.errors import BAD_INPUT, InputError
+from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
+from respalloc_core.protocol.coordinator.tally import Ledger
+from respalloc_core.protocol.messages import Tally
+from respalloc_core.runs.account import describe, exit_status
+from respalloc_core.runs.folder import claim_folder, save_run
+from respalloc_core.runs.progress import ProgressLine, warn
+from respalloc_core.runs.recorder import Recorder
+from respalloc_core.runs.tracks import goals
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.sim.warm_up import warm_up_recorder
+from respalloc_ros.runtime.parameters import declare
+from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport import topics
+from respalloc_ros.transport.feeds import Feeds
+from respalloc_ros.transport.frames import Frames
+from respalloc_ros.transport.messages import time_message, unpack
+
+NOT_RECORDED = 1
+LINGER = 1.0
+"""The longest wait, in s of the run, for the tallies that count the last slot's failures."""
+
+
+class Recording:
+    """It is saved when the duration is over or the process ends, whichever comes first.
+
+    Attributes:
+        answered: how many robots the coordinator answered in its last slot.
+        figures: gives more for the summary.
+    """
+
+    def __init__(
+        self, process: Process, node: Node, scenario: Scenario, frames: Frames, feeds: Feeds
+    ) -> None:
+        out = declare(node, "out", "", "The run folder. Empty is a new one in runs/.")
+        self._overwrite = declare(node, "overwrite", False, "Replace a run that is in the folder.")
+        ends = declare(node, "end_on_arrival", False, "End on arrival, or after the duration.")
+        # A fleet that its planners drive has no arrival, and must not end by the clock either.
+        self.ends = ends and all(agent.goal is not None for agent in scenario.agents)
+        self._folder = claim_folder(
+            Path(out) if out else None, scenario.name, overwrite=self._overwrite
+        )
+        self._process, self._scenario = process, scenario
+        self._frames, self._feeds, self._movers = frames, feeds, MoverWatch(scenario)
+        self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
+        self._goal, self._ledger = in_3d(goals(scenario)), Ledger()
+        self._yields: Ints | None = None
+        self._recorder: Recorder | None = None
+        self._status: int | None = None
+        self._announced = False
+        self._lingered: float | None = None
+        self._late_tallies = 0
+        self.answered = 0
+        self.figures: Callable[[], dict[str, Any]] = dict
+        process.prepare(lambda: warm_up_recorder(scenario))
+
+        self._start = node.create_publisher(Time, topics.MISSION_START, topics.LATCHED)
+        node.create_subscription(msg.Tally, topics.TALLY, self._on_tally, topics.lossy())
+        node.create_subscription(
+            msg.ResponsibilityGraph, topics.GRAPH, self._on_graph, topics.lossy()
+        )
+        for index, agent in enumerate(scenario.agents):
+            self._follow_goal(node, topics.topic_of(agent, "goal_pose"), index)
+        process.on_exit = self.close
+
+    @property
+    def begun(self) -> bool:
+        return self._recorder is not None
+
+    @property
+    def state(self) -> str:
+        if self._status is not None:
+            return "the recording has ended"
+        return "recording" if self.begun else "waiting for the coordinator and odometry"
+
+    def begin(
+        self, stamp: float, position: Floats, velocity: Floats, dt: float, margin: float
+    ) -> None:
+        self._start.publish(time_message(stamp))
+        self._ledger.take_deviation()
+        self._recorder = Recorder(self._scenario, position, velocity, dt, margin=margin, warn=warn)
+        self._recorder.goal = self._goal
+        self._line = ProgressLine(len(position))
+
+    def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
+        if (recorder := self._recorder) is None or self._status is not None:
+            return
+        if self._lingered is not None:
+            self._lingered += recorder.dt
+            if self._late_tallies >= 2 or self._lingered > max(LINGER, 3 * self._scenario.dt):
+                self.close()
+                self._process.finish()
+            return
+        for glimpse in self._feeds.new_movers():
+            self._movers.see(glimpse, recorder.time)
+        recorder.add(
+            held,
+            position,
+            velocity,
+            deviation=self._ledger.take_deviation() / recorder.dt,
+            yields=self._yields,
+            seen=self._movers.live(recorder.time) if self._scenario.movers else None,
+        )
+        self._line.show(recorder)
+        if self.ends and (recorder.full or recorder.arrived):
+            self._lingered = 0.0
+        elif recorder.full:
+            self.close()
+            print("The recording has lasted its `duration`. The fleet runs on.", flush=True)
+        elif recorder.arrived and not self._announced:
+            self._announced = True
+            print(
+                f"All at their goals after {recorder.time:.2f} s. Ctrl-C ends the run.", flush=True
+            )
+
+    def close(self, *, interrupted: bool = True) -> int:
+        """Save the run, once, and give the exit status."""
+        if self._status is not None:
+            return self._status
+        self._status = NOT_RECORDED
+        if self._recorder is None:
+            print("The run never began, so nothing was recorded.", flush=True)
+            return 0 if interrupted else NOT_RECORDED
+        interrupted = interrupted and self._lingered is None
+        run = self._recorder.finish(
+            interrupted=interrupted, **self._ledger.figures(), **self.figures()
+        )
+        self._status = 0 if run.summary["outcome"] == "interrupted" else exit_status(run.summary)
+        try:  # Saving comes first, since printing fails once the terminal has gone.
+            save_run(run, self._folder, overwrite=self._overwrite)
+            where = f"Saved in {self._folder}"
+        except InputError as error:  # A full disk must not take a real fleet down with it.
+            where, self._status = f"respalloc: {error}", BAD_INPUT
+        self._line.close()
+        print(describe(run.summary), where, sep="\n", flush=True)
+        return self._status
+
+    def _on_tally(self, message: msg.Tally) -> None:
+        self._ledger.add(unpack(Tally, message))
+        self.answered = message.answered
+        self._late_tallies += self._lingered is not None
+
+    def _on_graph(self, graph: msg.ResponsibilityGraph) -> None:
+        index = np.array([self._index.get(name, -1) for name in graph.names], np.int64)
+        edges = index[np.array([graph.yielder, graph.passer], np.int64).T]
+        self._yields = edges[(edges >= 0).all(axis=1)]
+
+    def _follow_goal(self, node: Node, topic: str, index: int) -> None:
+        def on_goal(pose: PoseStamped) -> None:
+            try:
+                goal = self._frames.goal(self._scenario.agents[index], pose)[: self._scenario.axes]
+            except ValueError:
+                return  # The filter ignores it too, and says why.
+            if (in_3d(goal) != self._goal[index]).any():
+                self._goal[index], self._announced = in_3d(goal), False
+
+        if self._scenario.agents[index].driver != "planner":
+            node.create_subscription(PoseStamped, topic, on_goal, topics.RELIABLE)

@@ -1,0 +1,131 @@
+"""One robot's topics, around its `Pilot`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from respalloc import msg
+from respalloc_core.models.agent import Agent
+from respalloc_core.models.holonomic import Command
+from respalloc_core.protocol.messages import Grant, Report
+from respalloc_core.protocol.odometry import BadOdometry
+from respalloc_core.protocol.robot.estimator import Tolerances
+from respalloc_core.protocol.robot.free_pilot import FreePilot
+from respalloc_core.protocol.robot.pilot import HOLDING_STILL
+from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
+from respalloc_ros.runtime import status
+from respalloc_ros.transport import cdr, topics
+from respalloc_ros.transport.frames import Frames
+from respalloc_ros.transport.messages import Packer, unpack
+from respalloc_ros.transport.type_check import twist_mismatch
+
+if TYPE_CHECKING:
+    from respalloc_ros.nodes.filter import Host
+
+
+class Filter:
+    def __init__(
+        self, node: Node, agent: Agent, host: Host, tolerances: Tolerances, *, use_tf: bool
+    ) -> None:
+        self._node, self._host, self._process = node, host, host.process
+        self._frames = Frames(node, host.scenario, use_tf=use_tf)
+        self._odom_frame, self._pack = host.scenario.frame, Packer(Report)
+        self._oldest_nominal = tolerances.nominal_timeout + tolerances.max_clock_skew
+        self._reports = node.create_publisher(msg.Report, topics.REPORTS, topics.lossy())
+        self._commands = node.create_publisher(
+            cdr.COMMAND_TYPES[agent.command],
+            topics.own_topic(agent, topics.command_topic(agent)),
+            topics.RELIABLE,
+        )
+        self.pilot = (SteppedPilot if host.stepped else FreePilot)(
+            agent, host.fleet, host.router, tolerances, self._send_report, self._send_command
+        )
+
+        odom, nominal, goal = (
+            topics.own_topic(agent, name) for name in ("odom", "cmd_vel_nominal", "goal_pose")
+        )
+        listen, twist = node.create_subscription, cdr.COMMAND_TYPES[agent.nominal_command]
+        self.pilot.odom_topic = node.resolve_topic_name(odom)
+        listen(Odometry, odom, self._on_odometry, topics.lossy(), raw=True)
+        self._nominal = listen(twist, nominal, self._on_nominal, topics.lossy(), raw=True)
+        listen(msg.Grant, topics.grant_topic(agent.name), self._on_grant, topics.lossy())
+        if agent.driver != "planner":
+            listen(PoseStamped, goal, self._on_goal, topics.RELIABLE)
+
+    def check_wiring(self) -> None:
+        """A Twist and a TwistStamped on one topic never connect, and ROS says nothing."""
+        if not isinstance(pilot := self.pilot, FreePilot):
+            return
+        node, agent = self._node, pilot.agent
+        out, nominal = self._commands.topic_name, self._nominal.topic_name
+        bases = node.get_subscriptions_info_by_topic(out)
+        planners = node.get_publishers_info_by_topic(nominal)
+        pilot.miswired = twist_mismatch(out, bases, "command", agent.command) or twist_mismatch(
+            nominal, planners, "nominal_command", agent.nominal_command
+        )
+
+    def diagnosis(self) -> DiagnosticStatus:
+        pilot, grant = self.pilot, self.pilot.grant
+        now = pilot.time if isinstance(pilot, SteppedPilot) else self._process.now()
+        fine = pilot.braking in ("", HOLDING_STILL)
+        values = {
+            "state": "braking" if pilot.braking else "following",
+            "sees": ", ".join(grant.neighbours) if grant else "",
+            "least_gap": f"{grant.least_gap:.3f}" if grant else "",
+            "late_grants": pilot.link.ignored,
+            "missed_slots": pilot.missed,
+            "solver_fallbacks": pilot.failures,
+            "second_coordinator": pilot.link.has_rival(now),
+        }
+        message = f"braking: {pilot.braking}" if pilot.braking else "following grants"
+        name = pilot.agent.name
+        return status.status(
+            f"{name} filter", name, status.OK if fine else status.WARN, message, values
+        )
+
+    def _on_odometry(self, data: bytes) -> None:
+        odometry, pilot = cdr.unpack_odometry(data), self.pilot
+        try:
+            pilot.place(self._frames.placement(pilot.agent, odometry.frame))
+        except BadOdometry as error:
+            return pilot.refuse_odometry(str(error))
+        self._odom_frame = odometry.frame
+        return pilot.on_odometry(odometry, self._process.now(), self._process.clock())
+
+    def _on_grant(self, message: msg.Grant) -> None:
+        self.pilot.on_grant(unpack(Grant, message), self._process.now())
+
+    def _on_nominal(self, data: bytes) -> None:
+        twist, stamp = cdr.unpack_command(self.pilot.agent.nominal_command, data)
+        stale = stamp and abs(self._process.clock() - stamp) > self._oldest_nominal
+        self.pilot.on_twist(twist, -math.inf if stale else self._process.now())
+
+    def _on_goal(self, pose: PoseStamped) -> None:
+        pilot, say = self.pilot, self._host.complaints.say
+        try:
+            pilot.driver.set_goal(self._frames.goal(pilot.agent, pose))
+        except ValueError as error:
+            return say(f"{pilot.agent.name} ignores a goal: {error}")
+        if pilot.driver.twist is not None:
+            say(f"{pilot.agent.name} ignores a goal: its planner drives it")
+        elif pilot.center is not None and not pilot.driver.can_reach_goal(pilot.center):
+            say(f"{pilot.agent.name} cannot reach its new goal")
+        return None
+
+    def _send_report(self, report: Report) -> None:
+        self._reports.publish(self._pack(report))
+
+    def _send_command(self, command: Command, slot: float | None) -> None:
+        agent = self.pilot.agent
+        stamp = (slot or 0.0) if self._host.stepped else self._process.clock()
+        in_body = agent.model == "unicycle" or (
+            agent.command != "accel" and agent.command_frame == "body"
+        )
+        frame = "base_link" if in_body else self._odom_frame
+        self._commands.publish(cdr.pack_command(agent.command, command, stamp, frame))

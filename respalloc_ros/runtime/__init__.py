@@ -1,0 +1,1 @@
+"""What every node's process needs: its life cycle, parameters, log and diagnostics."""

@@ -1,0 +1,62 @@
+"""Declared, described, read-only parameters."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from respalloc_core.errors import InputError
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.overrides import load_with
+
+Value = TypeVar("Value", bool, int, float, str)
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_load = functools.cache(load_with)
+
+
+def declare(node: Node, name: str, default: Value, description: str) -> Value:
+    """The parameter's value, of the default's type. Numbers must not be negative."""
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    value: Any = node.declare_parameter(name, default, descriptor).value
+    kind = type(default)
+    number = type(value) in (int, float) and 0 <= value < math.inf
+    if (kind is float and number) or (kind is int and number and value == int(value)):
+        return kind(value)
+    if type(value) is kind and kind in (bool, str):
+        return kind(value)
+    wanted = _KINDS[kind] + (" of 0 or more" if kind in (int, float) else "")
+    raise InputError(f"parameter {name}: must be {wanted}, got {value!r}")
+
+
+def declare_scenario(node: Node) -> Scenario:
+    """The scenario, with the overrides that every node is given alike and the nodes' solvers."""
+    as_file = "Empty, or 0, keeps the scenario's."
+    source = declare(node, "scenario", "", "A scenario or fleet file, or a built-in's name.")
+    if not source:
+        raise InputError("parameter scenario: is not set; give it the fleet file")
+    scenario = _load(
+        source,
+        barrier=declare(node, "barrier", "", f"braking, hocbf or none. {as_file}"),
+        allocation=declare(node, "allocation", "", f"milp, joint or decentralized. {as_file}"),
+        solver=declare(node, "solver", "", f"cpsat, scip or direct. {as_file}"),
+        max_pairs=declare(node, "max_pairs", 0, f"Contested pairs an agent. {as_file}") or None,
+        rate=declare(node, "rate", 0.0, f"The control rate, in Hz. {as_file}") or None,
+    )
+    method = replace(scenario.method, solver=scenario.method.solver or "cpsat", qp="osqp")
+    return replace(scenario, method=method)
+
+
+def declare_stepped(node: Node) -> bool:
+    return declare(
+        node, "stepped", False, "The robots are the ideal simulated plant. Never for real robots."
+    )
+
+
+def declare_use_tf(node: Node) -> bool:
+    return declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")

@@ -1,0 +1,1 @@
+"""Between ROS and the core: topics, messages and frames."""

@@ -1,0 +1,70 @@
+"""The newest odometry of every robot and mover, for the nodes that see the whole fleet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from respalloc_core.models.agent import Agent
+from respalloc_core.protocol.coordinator.mover_watch import Glimpse
+from respalloc_core.protocol.odometry import BadOdometry, Sighting, locate
+from respalloc_core.scenario.definition import Scenario
+from respalloc_ros.transport.cdr import unpack_odometry
+from respalloc_ros.transport.frames import Frames
+from respalloc_ros.transport.topics import lossy, topic_of
+
+
+class Feeds:
+    """Messages are kept as bytes, and read only when somebody asks."""
+
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        frames: Frames,
+        clock: Callable[[], float],
+        *,
+        robots: bool,
+    ) -> None:
+        self._scenario, self._frames, self._clock = scenario, frames, clock
+        self._agents = {agent.name: agent for agent in scenario.agents}
+        self._robots: dict[str, bytes] = {}
+        self._movers: dict[int, tuple[bytes, float]] = {}
+        for agent in scenario.agents if robots else ():
+            _listen(node, topic_of(agent, "odom"), self._robots.__setitem__, agent.name)
+        for index, mover in enumerate(scenario.movers):
+            if mover.topic is not None:
+                _listen(node, mover.topic, self._keep_mover, index)
+
+    def robot(self, name: str) -> Sighting | None:
+        """Its newest odometry, if that is usable."""
+        if name not in self._robots:
+            return None
+        agent = self._agents[name]
+        return self._locate(self._robots[name], agent, agent.twist_frame)
+
+    def new_movers(self) -> Iterator[Glimpse]:
+        """Of each mover that was heard since the last call. A zero stamp means no delay."""
+        while self._movers:
+            index, (data, arrival) = self._movers.popitem()
+            if seen := self._locate(data, None, self._scenario.movers[index].twist_frame):
+                delay = arrival - seen.stamp if seen.stamp else 0.0
+                yield Glimpse(index, seen, delay, max(self._clock() - arrival, 0.0))
+
+    def _keep_mover(self, index: int, data: bytes) -> None:
+        self._movers[index] = data, self._clock()
+
+    def _locate(self, data: bytes, agent: Agent | None, twist_frame: str) -> Sighting | None:
+        odometry = unpack_odometry(data)
+        try:
+            placement = self._frames.placement(agent, odometry.frame)
+            return locate(odometry, placement, twist_frame, self._scenario.axes)
+        except BadOdometry:
+            return None
+
+
+def _listen(node: Node, topic: str, keep: Callable[[Any, bytes], None], key: object) -> None:
+    node.create_subscription(Odometry, topic, lambda data: keep(key, data), lossy(), raw=True)

@@ -1,0 +1,115 @@
+"""Place odometry frames and goals in the world, from the fleet file or from TF."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
+
+from respalloc_core.arrays import Floats
+from respalloc_core.errors import InputError
+from respalloc_core.models.agent import Agent
+from respalloc_core.protocol.odometry import BadOdometry, Placement, rotation_of
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.limits import LARGEST
+from respalloc_ros.transport.topics import lossy, topic_of
+
+try:
+    import tf2_ros
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    tf2_ros = None
+
+TF_WAIT = 3.0
+"""Seconds that TF gets to place a frame, before the frame is taken for the world's."""
+_WORLD_NAMES = ("", "map", "world")
+
+
+class Frames:
+    """An `origin` in the fleet file comes first, then TF. Without either, a frame is the world."""
+
+    def __init__(self, node: Node, scenario: Scenario, *, use_tf: bool) -> None:
+        self._node, self._world = node, scenario.frame
+        self._use_tf = use_tf and tf2_ros is not None
+        self._from_file: dict[str, Placement | None] = {}
+        self._buffers: dict[str, Any] = {}
+        self._first_asked: dict[tuple[str, str], float] = {}
+
+    def placement(self, agent: Agent | None, frame: str) -> Placement | None:
+        """Of a robot's odometry frame, or a mover's. Raises BadOdometry if it has none yet."""
+        if agent is not None and agent.origin is not None:
+            if agent.name not in self._from_file:
+                self._from_file[agent.name] = Placement.of(agent.origin)
+            return self._from_file[agent.name]
+        if not self._use_tf or frame in ("", self._world):
+            return None
+        topic = _tf_topic(agent)
+        if (placement := self._look_up(topic, frame)) is not None:
+            self._first_asked[topic, frame] = np.inf
+            return placement
+        waited = time.monotonic() - self._first_asked.setdefault((topic, frame), time.monotonic())
+        if waited < TF_WAIT or topic != "/tf":
+            raise BadOdometry(
+                f"is in the frame {frame}, which {topic} does not join to {self._world}"
+            )
+        return None
+
+    def goal(self, agent: Agent, pose: PoseStamped) -> Floats:
+        """A goal's position in the world. Raises ValueError, saying why, if it has none."""
+        point, frame = pose.pose.position, pose.header.frame_id
+        goal = np.array([point.x, point.y, point.z])
+        if not (abs(goal) <= LARGEST).all():
+            raise ValueError("its position is not finite")
+        if frame == self._world:
+            return goal
+        if self._use_tf and (placement := self._look_up(_tf_topic(agent), frame)) is not None:
+            return placement.rotation @ goal + placement.shift
+        if frame not in _WORLD_NAMES:
+            raise ValueError(f"its frame {frame} is not the world frame, {self._world}")
+        return goal
+
+    def _look_up(self, topic: str, frame: str) -> Placement | None:
+        if topic not in self._buffers:
+            self._buffers[topic] = self._listen(topic)
+        try:
+            found = self._buffers[topic].lookup_transform(self._world, frame.lstrip("/"), Time())
+        except tf2_ros.TransformException:
+            return None
+        turn, shift = found.transform.rotation, found.transform.translation
+        rotation = rotation_of((turn.x, turn.y, turn.z, turn.w))
+        return Placement(rotation, np.array([shift.x, shift.y, shift.z]))
+
+    def _listen(self, topic: str) -> Any:
+        """A buffer of its own for each topic, as Nav2 gives each robot's frames the same names."""
+        buffer = tf2_ros.Buffer()
+
+        def moving(message: TFMessage) -> None:
+            for transform in message.transforms:
+                buffer.set_transform(transform, topic)
+
+        def static(message: TFMessage) -> None:
+            for transform in message.transforms:
+                buffer.set_transform_static(transform, topic)
+
+        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._node.create_subscription(TFMessage, topic, moving, lossy(100))
+        self._node.create_subscription(TFMessage, f"{topic}_static", static, latched)
+        return buffer
+
+
+def require_tf(agent: Agent) -> None:
+    """A robot that names a TF topic must not be placed without it."""
+    if tf2_ros is None and agent.origin is None and _tf_topic(agent) != "/tf":
+        raise InputError(
+            f"{agent.name} is to be placed by {_tf_topic(agent)}, but tf2_ros is not installed; "
+            "install it, or give the robot an `origin`"
+        )
+
+
+def _tf_topic(agent: Agent | None) -> str:
+    return topic_of(agent, "tf") if agent is not None and "tf" in dict(agent.topics) else "/tf"

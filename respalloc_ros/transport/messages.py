@@ -1,0 +1,50 @@
+"""Between the protocol's dataclasses and our ROS messages, which have the same fields."""
+
+from __future__ import annotations
+
+import array
+from typing import Any, TypeVar
+
+import numpy as np
+from builtin_interfaces.msg import Time
+
+from respalloc import msg
+from respalloc_core.protocol.messages import Grant, Report, Tally
+from respalloc_ros.transport.cdr import split_stamp
+
+Record = TypeVar("Record", Report, Grant, Tally)
+
+_SEQUENCES = ("normals", "levels")
+
+
+class Packer:
+    """Fills one message over and over, which is cheaper than making new ones."""
+
+    def __init__(self, kind: type[Record]) -> None:
+        self._message = getattr(msg, kind.__name__)()
+
+    def __call__(self, record: Report | Grant | Tally) -> Any:
+        for name in record.__slots__:
+            value = getattr(record, name)
+            setattr(self._message, name, doubles(value) if name in _SEQUENCES else value)
+        return self._message
+
+
+def unpack(kind: type[Record], message: Any) -> Record:
+    fields = {name: getattr(message, name) for name in kind.__slots__}
+    if kind is Grant:
+        fields.update((name, np.asarray(fields[name], float)) for name in _SEQUENCES)
+    return kind(**fields)
+
+
+def doubles(values: np.ndarray) -> array.array[float]:
+    return array.array("d", values.tobytes())
+
+
+def time_message(stamp: float) -> Time:
+    sec, nanosec = split_stamp(stamp)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def seconds(time: Time) -> float:
+    return float(time.sec + time.nanosec / 1e9)

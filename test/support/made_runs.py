@@ -1,0 +1,41 @@
+"""Runs made by hand, whose contacts and figures are known in advance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from respalloc_core.models.agent import Agent
+from respalloc_core.runs.run import Run
+from respalloc_core.scenario.definition import Scenario
+
+
+def made_run(position, *, rate=10.0, names=None, agent=None, yields=(), summary=None, **world):
+    """A run through the given (T, N, D) positions, in straight lines between them."""
+    position = np.array(position, float)
+    samples, count, axes = position.shape
+    ends = np.nan_to_num(position[[0, -1]]).tolist()
+    agents = tuple(
+        Agent(name=name, start=tuple(start), goal=tuple(goal))
+        for name, start, goal in zip(names or [f"a{i}" for i in range(count)], *ends, strict=True)
+    )
+    agents = tuple(replace(each, **agent or {}) for each in agents)
+    return Run(
+        scenario=Scenario(agents=agents, axes=axes, rate=rate, **world),
+        time=np.arange(samples) / rate,
+        position=position,
+        velocity=np.diff(position, axis=0, append=position[-1:]) * rate,
+        acceleration=np.zeros((samples - 1, count, axes)),
+        deviation=np.linspace(1, 2, samples - 1),
+        qp_ms=np.full(samples - 1, 0.01),
+        yields=np.array(yields, np.int64).reshape(-1, 3),
+        summary=summary or {},
+    )
+
+
+def passing(offset=1.0, samples=21, axes=2, **options):
+    """Two agents of radius 0.15 that swap ends on parallel lines, `offset` apart."""
+    position = np.zeros((samples, 2, axes))
+    position[:, 0, 0] = np.linspace(-2, 2, samples)
+    position[:, 1, 0] = np.linspace(2, -2, samples)
+    position[:, 1, -1] = offset
+    return made_run(position, **options)
