@@ -23,7 +23,7 @@ from typing import Any
 from rclpy.serialization import serialize_message
 
 from respalloc_core import load_scenario
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.sim.rehearsal import Rehearsal
 from respalloc_ros.transport import cdr

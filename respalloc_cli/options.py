@@ -8,7 +8,8 @@ from typing import Any
 
 
 def add_run_options(parser: argparse.ArgumentParser, default_solver: str) -> None:
-    from respalloc_core.method import ALLOCATIONS, BARRIERS, SOLVERS
+    from respalloc_core.method import BARRIERS, SOLVERS
+    from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 
     add = parser.add_argument
     add(

@@ -1,7 +1,7 @@
 """Collision avoidance for fleets by responsibility allocation. Never imports ROS.
 
 The names in `__all__` are the public interface; the submodules are not. They load on first
-use, so that a robot's filter process and `respalloc --help` do not pay for Numba.
+use, so that `respalloc --help` stays quick. docs/code.md has the map.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from respalloc_core.barriers.hocbf import Hocbf
     from respalloc_core.errors import InputError
-    from respalloc_core.method import Hocbf, Method
+    from respalloc_core.method import Method
     from respalloc_core.runs.folder import load_run
     from respalloc_core.safety_filter import SafetyFilter
     from respalloc_core.scenario.reader import load_scenario
@@ -32,8 +33,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "barriers.hocbf": ("Hocbf",),
     "errors": ("InputError",),
-    "method": ("Hocbf", "Method"),
+    "method": ("Method",),
     "runs.folder": ("load_run",),
     "safety_filter": ("SafetyFilter",),
     "scenario.reader": ("load_scenario",),

@@ -35,3 +35,7 @@ class Fleet:
     hard_stops: bool = False
     obstacles: tuple[Box | Sphere, ...] = ()
     bounds: Bounds | None = None
+
+
+ACCEL_SETTLE_TIME = 3 * BASE_LAG
+ACCEL_STOP_TIME = 4 * BASE_LAG

@@ -2,47 +2,24 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Integral
 
-from respalloc_core.errors import InputError
+from respalloc_core.barriers.braking import BrakingBarrier
+from respalloc_core.barriers.hocbf import HighOrderBarrier, Hocbf
+from respalloc_core.barriers.interface import Barrier
+from respalloc_core.barriers.unfiltered import Unfiltered
+from respalloc_core.errors import InputError, require_choice
+from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 
-BARRIERS = ("braking", "hocbf", "none")
-ALLOCATIONS = ("milp", "joint", "decentralized")
+BARRIERS: dict[str, Callable[[Method], Barrier]] = {
+    "braking": lambda _: BrakingBarrier(),
+    "hocbf": lambda method: HighOrderBarrier(method.hocbf),
+    "none": lambda _: Unfiltered(),
+}
 SOLVERS = ("cpsat", "scip", "direct")
 QP_SOLVERS = ("exact", "osqp")
-OFFSETS = ("derived", "printed")
-ESTIMATES = ("zero", "reciprocal", "nominal", "last")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hocbf:
-    """The settings of the paper's barrier.
-
-    Attributes:
-        gains: gamma_1 and gamma_2, in 1/s.
-        offset: c_ij as `derived` from psi_2 (gamma_1 gamma_2 h) or as `printed` (gamma_2 h).
-        neighbour_radius: ignore pairs further apart than this, in m. None ignores none.
-        input_limits: whether max_accel binds. The paper's experiment neglects it.
-        estimate: what an agent takes its neighbour's input to be.
-    """
-
-    gains: tuple[float, float] = (5.0, 2.0)
-    offset: str = "derived"
-    neighbour_radius: float | None = None
-    input_limits: bool = True
-    estimate: str = "zero"
-
-    def __post_init__(self) -> None:
-        if len(self.gains) != 2:
-            raise InputError(f"gains: needs 2 numbers, got {len(self.gains)}")
-        for gain in self.gains:
-            _require_positive("gains", gain)
-        if self.neighbour_radius is not None:
-            _require_positive("neighbour_radius", self.neighbour_radius)
-        _require_choice("offset", self.offset, OFFSETS)
-        _require_choice("estimate", self.estimate, ESTIMATES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +27,7 @@ class Method:
     """How the fleet is kept apart.
 
     Attributes:
-        barrier: `braking`, the paper's `hocbf`, or `none` for an unfiltered baseline.
+        barrier: the safety condition: `braking`, the paper's `hocbf`, or `none`.
         allocation: how the two ends of a pair share its constraint.
         solver: solves the assignment. None is `direct`, or `cpsat` in the coordinator node.
         qp: solves the agents' QPs in the simulator. Filter nodes always use OSQP.
@@ -66,21 +43,15 @@ class Method:
     hocbf: Hocbf = field(default_factory=Hocbf)
 
     def __post_init__(self) -> None:
-        _require_choice("barrier", self.barrier, BARRIERS)
-        _require_choice("allocation", self.allocation, ALLOCATIONS)
-        _require_choice("qp", self.qp, QP_SOLVERS)
+        require_choice("barrier", self.barrier, BARRIERS)
+        require_choice("allocation", self.allocation, ALLOCATIONS)
+        require_choice("qp", self.qp, QP_SOLVERS)
         if self.solver is not None:
-            _require_choice("solver", self.solver, SOLVERS)
+            require_choice("solver", self.solver, SOLVERS)
         cap = self.max_pairs
         if cap is not None and not (isinstance(cap, Integral) and cap >= 1):
             raise InputError(f"max_pairs: must be a whole number of at least 1, got {cap!r}")
 
 
-def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name}: {value!r} is not one of {', '.join(choices)}")
-
-
-def _require_positive(name: str, value: object) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise InputError(f"{name}: must be a finite number above 0, got {value!r}")
+def barrier_of(method: Method) -> Barrier:
+    return BARRIERS[method.barrier](method)

@@ -1,30 +1,92 @@
-"""One control step for a whole fleet. The simulator and the coordinator both run this."""
+"""One control step for a whole fleet. This is the algorithm; start reading at `Pipeline.step`."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, Ints
-from respalloc_core.barriers.braking import braking_rows
-from respalloc_core.barriers.hocbf import hocbf_pairs, hocbf_rows
+from respalloc_core.barriers.interface import Context
 from respalloc_core.fleet import Fleet
-from respalloc_core.method import Method
+from respalloc_core.method import Method, barrier_of
 from respalloc_core.stages.allocation.allocator import Allocation, Allocator, responsibility_graph
-from respalloc_core.stages.allocation.shares import Duties, gather
+from respalloc_core.stages.allocation.assignment import assign
+from respalloc_core.stages.allocation.shares import gather
 from respalloc_core.stages.bodies import Bodies, BodyMaker
 from respalloc_core.stages.filters import OsqpFilters, filter_exactly
-from respalloc_core.stages.obstacles import obstacle_rows
-from respalloc_core.stages.pairs import braking_pairs
-from respalloc_core.stages.rows import Rows, join
+from respalloc_core.stages.history import History, note_step
+from respalloc_core.stages.rows import LocalRows, Rows, join
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import NO_MOVERS, Movers
 from respalloc_core.world.solids import solids_of
 
 STAGES = ("pairs", "rows", "allocate", "filter")
+
+
+class Pipeline:
+    """The four stages, with the little that they carry from step to step."""
+
+    def __init__(
+        self, fleet: Fleet, method: Method, *, deadline: float = 1.0, tuning: Tuning | None = None
+    ) -> None:
+        """`deadline` is the time, in s, that the assignment's solver gets in each step."""
+        self.fleet, self.barrier, tuning = fleet, barrier_of(method), tuning or Tuning()
+        agents, solver = len(fleet.radius), method.solver or "direct"
+        solve = partial(assign, solver=solver, max_pairs=method.max_pairs, deadline=deadline)
+        self.context = Context(
+            fleet=fleet,
+            solids=solids_of(fleet.obstacles, fleet.bounds),
+            tuning=tuning,
+            history=History.blank(agents),
+            allocator=Allocator(method.allocation, solve, fleet, tuning),
+        )
+        limited, dodging = self.barrier.limits_input, self.barrier.dodges_movers
+        self.maker = BodyMaker(
+            fleet, tuning, self.context.history, limited=limited, dodging=dodging
+        )
+        self._solve_qps = OsqpFilters(agents) if method.qp == "osqp" else filter_exactly
+
+    def step(
+        self,
+        position: Floats,
+        velocity: Floats,
+        nominal: Floats,
+        movers: Movers = NO_MOVERS,
+        pinned: Bools | None = None,
+    ) -> Step:
+        """The safe inputs for the agents' (N, 3) states and nominal inputs.
+
+        `pinned` marks the agents that will brake whatever they are told.
+        """
+        barrier, context, maker, stage = self.barrier, self.context, self.maker, Stopwatch()
+        with stage("pairs"):  # Who could collide?
+            bodies, wanted = maker.make(position, velocity, nominal, maker.radius, pinned, movers)
+            pairs = barrier.pairs(bodies, context)
+        with stage("rows"):  # What must each pair do to stay apart?
+            rows = self.rows(bodies, pairs)
+        with stage("allocate"):  # Who yields?
+            allocation = barrier.allocate(bodies, rows, context)
+            local = gather(bodies, rows, allocation.bound)
+        with stage("filter"):  # What is the least change that does each agent's part?
+            applied, failed = self.filter(bodies, allocation.target, local)
+        return Step(bodies, rows, allocation, local, wanted, applied, failed, stage.seconds)
+
+    def rows(self, bodies: Bodies, pairs: Ints) -> Rows:
+        """The pairs' rows, and then the obstacles'."""
+        rows = self.barrier.rows(bodies, pairs, self.context)
+        if len(self.context.solids.radius):
+            rows = join(rows, self.barrier.obstacle_rows(bodies, self.context))
+        return rows
+
+    def filter(self, bodies: Bodies, target: Floats, local: LocalRows) -> tuple[Floats, Bools]:
+        """Each body's input and whether its QP failed. The history takes note of the inputs."""
+        applied, failed = self._solve_qps(bodies, target, local, self.barrier.takes_least_violation)
+        history, forgiveness = self.context.history, self.context.tuning.forgiveness
+        note_step(history, bodies.course, bodies.brake, applied, self.fleet.timing, forgiveness)
+        return applied, failed
 
 
 class Step(NamedTuple):
@@ -40,11 +102,11 @@ class Step(NamedTuple):
     bodies: Bodies
     rows: Rows
     allocation: Allocation
-    duties: Duties
+    local: LocalRows
     wanted: Floats
     applied: Floats
     failed: Bools
-    seconds: tuple[float, float, float, float]
+    seconds: dict[str, float]
 
     def yields(self) -> Ints:
         """The responsibility graph: (K, 2) rows of an agent and the agent that it yields to."""
@@ -56,85 +118,18 @@ class Step(NamedTuple):
         return float(np.einsum("ij,ij->", change, change))
 
 
-class Pipeline:
-    """The four stages, with the little that they carry from step to step."""
+class Stopwatch:
+    """Times stages that follow each other, as in `with stopwatch("pairs"):`."""
 
-    def __init__(
-        self, fleet: Fleet, method: Method, *, deadline: float = 1.0, tuning: Tuning | None = None
-    ) -> None:
-        """`deadline` is the time, in s, that the assignment's solver gets in each step."""
-        self.fleet, self._method, self._tuning = fleet, method, tuning or Tuning()
-        self._hocbf = method.barrier == "hocbf"
-        self._maker = BodyMaker(fleet, method, self._tuning)
-        self.allocator = Allocator(method, fleet.priority, fleet.timing, self._tuning, deadline)
-        self.solids = solids_of(fleet.obstacles, fleet.bounds)
-        self._filter = OsqpFilters(len(fleet.radius)) if method.qp == "osqp" else filter_exactly
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
 
-    def step(
-        self,
-        position: Floats,
-        velocity: Floats,
-        nominal: Floats,
-        movers: Movers = NO_MOVERS,
-        *,
-        held: Bools | None = None,
-        spread: Floats | None = None,
-        periods: Floats | None = None,
-        amend: Callable[[Bodies, Rows], None] | None = None,
-    ) -> Step:
-        """Run the stages on the agents' (N, 3) states and nominal inputs.
+    def __call__(self, stage: str) -> Stopwatch:
+        self._stage = stage
+        return self
 
-        Args:
-            held: (N,) agents that will brake whatever they are told.
-            spread: (N,) how far each agent may be from its stated braking path.
-            periods: (N,) for how many periods each agent may hold its input, if not one.
-            amend: may change the rows before they are allocated.
-        """
-        start = time.perf_counter()
-        past = self.allocator.history
-        bodies, wanted = self._maker.make(position, velocity, nominal, movers, held, spread, past)
-        if periods is not None:
-            bodies.reach[: len(periods)] *= periods
-        pairs = self._pairs(bodies)
-        paired = time.perf_counter()
-        rows = self._rows(bodies, pairs)
-        if amend is not None:
-            amend(bodies, rows)
-        built = time.perf_counter()
-        allocation = self.allocator.allocate(bodies, rows)
-        duties = gather(_stretched(bodies, periods), rows, allocation.bound)
-        allocated = time.perf_counter()
-        applied, failed = self._filter(bodies, allocation.target, duties, self._hocbf)
-        self.allocator.observe(bodies, applied)
-        filtered = time.perf_counter()
-        seconds = paired - start, built - paired, allocated - built, filtered - allocated
-        return Step(bodies, rows, allocation, duties, wanted, applied, failed, seconds)
+    def __enter__(self) -> None:
+        self._start = time.perf_counter()
 
-    def _pairs(self, bodies: Bodies) -> Ints:
-        if self._method.barrier == "none":
-            return np.zeros((0, 2), np.int64)
-        if self._hocbf:
-            return hocbf_pairs(bodies, self._method.hocbf, self.allocator.estimate(bodies))
-        return braking_pairs(bodies, self.fleet.hard_stops)
-
-    def _rows(self, bodies: Bodies, pairs: Ints) -> Rows:
-        timing = self.fleet.timing
-        if self._hocbf:
-            rows = hocbf_rows(bodies, pairs, self._method.hocbf)
-        else:
-            rows = braking_rows(bodies, pairs, timing, self.fleet.hard_stops, self._tuning)
-        if len(self.solids.radius) and self._method.barrier != "none":
-            rows = join(rows, obstacle_rows(bodies, self.solids, timing, self._tuning))
-        return rows
-
-
-def _stretched(bodies: Bodies, periods: Floats | None) -> Bodies:
-    """With limits under which a stop point moves as far in one period as it can in `periods`."""
-    if periods is None:
-        return bodies
-    factor = np.ones((len(bodies.radius), 1))
-    factor[: len(periods), 0] = periods
-    lower, upper = (
-        bodies.brake + factor * (u - bodies.brake) for u in (bodies.lower, bodies.upper)
-    )
-    return bodies._replace(lower=lower, upper=upper)
+    def __exit__(self, *_: object) -> None:
+        self.seconds[self._stage] = time.perf_counter() - self._start

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from respalloc_core.errors import InputError
+from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import TOPICS
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
@@ -30,7 +31,7 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     gains, dt = scenario.nominal, scenario.dt
     if not gains.kp * dt / 2 < gains.kd < 2 / dt and any(agent.goal for agent in scenario.agents):
         doubts.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")
-    if scenario.method.barrier != "braking":
+    if not barrier_of(scenario.method).guarantees_separation:
         doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
     return doubts
 

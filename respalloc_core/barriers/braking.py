@@ -1,8 +1,19 @@
-"""Stage 2 for the braking barrier: a separating plane for each pair. See docs/method.md."""
+"""The braking barrier: a plane separates the braking paths of each pair.
+
+With the stop point s = p + tau v, both radii R, and a unit normal n from j to i, a pair is safe if
+
+    n.(p_i - p_j) >= R    and    n.(s_i - s_j) >= R.
+
+The room beyond R is the pair's budget, G = (n.(s_i - s_j) - R) / (dt k), in m/s^2. Each end may
+depart from braking, toward the other, by its share of that. docs/method.md has the proof.
+"""
 
 from __future__ import annotations
 
-from respalloc_core.arrays import Ints
+import numpy as np
+
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.barriers.interface import Barrier, Context
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.geometry import (
     TINY,
@@ -13,16 +24,78 @@ from respalloc_core.kernels.geometry import (
     unit_or,
 )
 from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.search import meeting, overlapping
 from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sideways, sub
+from respalloc_core.stages.allocation.allocator import Allocation
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.rows import Rows, blank_rows
+from respalloc_core.stages.rows import LocalRows, Rows, blank_rows
 from respalloc_core.stages.tuning import Tuning, horizon
 
 
+class BrakingBarrier(Barrier):
+    """Braking meets every row, so any agent may brake at any step without telling anyone."""
+
+    guarantees_separation = True
+    dodges_movers = True
+
+    def pairs(self, bodies: Bodies, context: Context) -> Ints:
+        """A pair is left out only if its braking paths are beyond both radii and both reaches.
+
+        No input within the limits can then close the gap in one period. Pairs whose stop points
+        are about to meet are added, so that they can begin to yield early.
+        """
+        position, stop, hard_stops = bodies.position, bodies.stop, context.fleet.hard_stops
+        roomy = bodies.radius + bodies.headroom
+        extent = roomy + bodies.reach
+        if hard_stops:
+            half_path = np.linalg.norm(stop - position, axis=1) / 2
+            now = overlapping((position + stop) / 2, half_path + extent)
+            now = _select(now, position, stop, extent, hard_stops, True)
+        else:
+            now = meeting(position, stop, extent)
+        soon = meeting(stop, bodies.ahead, roomy)
+        return np.concatenate([now, _select(soon, position, stop, extent, hard_stops, False)])
+
+    def rows(self, bodies: Bodies, pairs: Ints, context: Context) -> Rows:
+        return _rows(bodies, pairs, context.fleet.timing, context.fleet.hard_stops, context.tuning)
+
+    def allocate(self, bodies: Bodies, rows: Rows, context: Context) -> Allocation:
+        return context.allocator.by_shares(bodies, rows, context.history.blocked)
+
+    def to_levels(self, bodies: Bodies, local: LocalRows, timing: Timing) -> Floats:
+        """Rows as normal.s >= level, in m, for the next stop point s.
+
+        A robot can check those against its own odometry alone.
+        """
+        owner = np.repeat(np.arange(len(local.start) - 1), np.diff(local.start))
+        unmoved = bodies.stop[owner] - timing.lever * bodies.brake[owner]
+        levels: Floats = np.einsum("md,md->m", local.normal, unmoved) + timing.lever * local.bound
+        return levels
+
+    def from_levels(
+        self, normal: Floats, levels: Floats, position: Floats, velocity: Floats, timing: Timing
+    ) -> Floats:
+        """A stop point that is already beyond a level goes no further."""
+        room = normal @ timing.stop_point(position, velocity) - levels
+        return normal @ timing.brake(velocity) - np.maximum(room, 0.0) / timing.lever
+
+
 @kernel
-def braking_rows(
-    bodies: Bodies, pairs: Ints, timing: Timing, hard_stops: bool, tuning: Tuning
-) -> Rows:
+def _select(
+    pairs: Ints, position: Floats, stop: Floats, extent: Floats, hard_stops: bool, close: bool
+) -> Ints:
+    """The pairs whose braking paths come within both extents, or else those whose paths do not."""
+    kept = 0
+    for row in range(len(pairs)):
+        i, j = pairs[row, 0], pairs[row, 1]
+        gap = between_paths(at(position, i), at(stop, i), at(position, j), at(stop, j), hard_stops)
+        pairs[kept, 0], pairs[kept, 1] = i, j
+        kept += (dot(gap, gap) <= (extent[i] + extent[j]) ** 2) == close
+    return pairs[:kept]
+
+
+@kernel
+def _rows(bodies: Bodies, pairs: Ints, timing: Timing, hard_stops: bool, tuning: Tuning) -> Rows:
     """A hard row and a guide for each pair. Both turn the plane that faces its nearest point."""
     rows = blank_rows(pairs)
     _face_nearest(rows, bodies, hard_stops)

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from respalloc_core.errors import InputError
+from respalloc_core.method import Method
 from respalloc_core.report.figure import house_style
 from respalloc_core.report.output import replacing
 from respalloc_core.report.study import FAINT, RUN_COLOURS
@@ -83,7 +84,7 @@ def save_bars(
     rows: Mapping[str, Results], panels: Sequence[tuple[str, str, str]], path: Path
 ) -> None:
     """One bar for each row, in a panel for each (key, title, number format)."""
-    colours = [RUN_COLOURS[0] if "braking" in label else FAINT for label in rows]
+    colours = [RUN_COLOURS[0] if Method.barrier in label else FAINT for label in rows]
     size = 2 + 2.8 * len(panels), 0.8 + 0.32 * len(rows)
     with replacing(path) as file, house_style():
         figure = Figure(figsize=size, layout="constrained")

@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from respalloc_core.barriers.hocbf import Hocbf
 from respalloc_core.bench.output import Results, cell, progress, table
 from respalloc_core.bench.trials import crowd, score, tally, time_cell
-from respalloc_core.method import Hocbf, Method
+from respalloc_core.method import Method
 from respalloc_core.report.figure import save_figure
 from respalloc_core.scenario.definition import Gains, Scenario
 from respalloc_core.sim.simulator import run_scenario

@@ -9,7 +9,8 @@ from respalloc_core.bench.orca import FREE, LIMITED, OrcaSettings, have_orca
 from respalloc_core.bench.orca_search import describe_orca, tune_orca
 from respalloc_core.bench.output import Results, cell, save_bars, table
 from respalloc_core.bench.trials import UNFILTERED, compare, crowd, score, time_cell
-from respalloc_core.method import ALLOCATIONS, Method
+from respalloc_core.method import Method
+from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 
 TIME_LIMIT = 30.0
 MODES = {

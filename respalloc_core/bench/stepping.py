@@ -82,7 +82,8 @@ class OurCrowd(Crowd):
         step = self._pipeline.step(*state)
         self.seconds.append(time.process_time() - start)
         # The stages read the wall clock, which runs on while another process has the core.
-        self._stages.append(np.array(step.seconds) * self.seconds[-1] / sum(step.seconds))
+        wall = np.array([step.seconds[stage] for stage in STAGES])
+        self._stages.append(wall * self.seconds[-1] / wall.sum())
         if len(step.rows.pair) > self._most_rows:
             self._most_rows, self._busiest = len(step.rows.pair), state
         return step.applied

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from respalloc_core.convert.draft import Draft, Options
+from respalloc_core.models.registry import MODELS
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.text import quote, suggest
 
@@ -74,14 +75,15 @@ def _add_robot(draft: Draft, name: str, robot: Field, axes: int, options: Option
     if kind.caveat:
         draft.note(f"{label}: {kind.caveat}")
     start, goal = robot["start"].numbers(), robot["goal"].numbers()
-    needed = axes + (kind.model == "unicycle")
+    has_heading = MODELS[kind.model].nonholonomic
+    needed = axes + has_heading
     if len(start) < needed or len(goal) != len(start):
         raise robot.error(
             f"start and goal need the same count of numbers, at least {needed}; "
             f"got {len(start)} and {len(goal)}"
         )
     keys: dict[str, Any] = {"start": start[:axes], "goal": goal[:axes], "model": kind.model}
-    if kind.model == "unicycle":
+    if has_heading:
         keys |= {"heading": start[axes], "max_turn_rate": kind.max_turn_rate}
     draft.add(replace(robot, value=name), **keys)
     draft.assumed[name] = {

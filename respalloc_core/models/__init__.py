@@ -1,1 +1,1 @@
-"""The kinds of robot, one a file."""
+"""The kinds of robot, one a file. `registry.py` registers them."""

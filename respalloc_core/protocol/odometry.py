@@ -12,6 +12,7 @@ from transforms3d.quaternions import quat2mat
 
 from respalloc_core.arrays import Floats, in_3d
 from respalloc_core.models.agent import Origin
+from respalloc_core.models.interface import Sighting
 from respalloc_core.scenario.limits import LARGEST
 
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
@@ -25,16 +26,6 @@ class Odometry(NamedTuple):
     position: Sequence[float]
     orientation: Sequence[float]
     linear: Sequence[float]
-    turn_rate: float
-
-
-class Sighting(NamedTuple):
-    """A robot's centre, velocity, yaw and turn rate in the world."""
-
-    stamp: float
-    position: Floats
-    velocity: Floats
-    yaw: float
     turn_rate: float
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from respalloc_core.errors import InputError
+from respalloc_core.method import barrier_of
 from respalloc_core.report.closeness import Closeness, measure_closeness
 from respalloc_core.runs.markers import agent_colour
 from respalloc_core.runs.run import Run
@@ -52,5 +53,5 @@ def _label(run: Run) -> str:
     if label := run.summary.get("label"):
         return str(label)
     method = run.scenario.method
-    how = "no filter" if method.barrier == "none" else f"{method.barrier}, {method.allocation}"
+    how = barrier_of(method).label or f"{method.barrier}, {method.allocation}"
     return f"{run.scenario.name} ({how})"

@@ -10,6 +10,7 @@ import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.runs import markers
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals, mover_positions
@@ -91,11 +92,12 @@ class Messages:
     def _command(self, world: Any, step: int, index: int) -> tuple[str, Any]:
         """The acceleration held over an interval, or the velocity reached at its end."""
         agent = self._run.scenario.agents[index]
-        if agent.command == "accel":
+        model = model_of(agent, self._run.scenario.axes)
+        if not model.takes_velocity:
             linear = self._vector(*self._run.acceleration[step, index].tolist())
             accel = self._new("geometry_msgs/Accel", linear, self._vector())
             return "cmd_accel", self._new("geometry_msgs/AccelStamped", world, accel)
-        in_world = agent.command_frame == "world" and agent.model != "unicycle"
+        in_world = not model.commands_in_body_frame
         yaw = 0.0 if in_world else self._yaw[step + 1, index]
         twist = self._twist(self._run.velocity[step + 1, index], yaw, self._turn_rate(step, index))
         if agent.command == "twist":
@@ -195,11 +197,11 @@ class Messages:
 def headings(run: Run) -> Floats:
     """(T, N) yaw, which a run does not record.
 
-    An agent keeps its starting heading, except that a unicycle lines up with its velocity,
+    An agent keeps its starting heading, except that a nonholonomic one lines up with its velocity,
     forwards or backwards, by the smaller turn.
     """
     yaw = np.tile([float(agent.heading) for agent in run.scenario.agents], (len(run.time), 1))
-    steered = np.flatnonzero([agent.model == "unicycle" for agent in run.scenario.agents])
+    steered = np.flatnonzero([MODELS[agent.model].nonholonomic for agent in run.scenario.agents])
     for step in range(1, len(run.time) if len(steered) else 0):
         before, (x, y) = yaw[step - 1, steered], run.velocity[step, steered, :2].T
         turn = (np.arctan2(y, x) - before + np.pi / 2) % np.pi - np.pi / 2

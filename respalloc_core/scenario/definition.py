@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from respalloc_core.arrays import Floats
 from respalloc_core.method import Method
 from respalloc_core.models.agent import Agent
+from respalloc_core.models.registry import MODELS
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
-
-MODELS = ("double_integrator", "holonomic", "unicycle")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,4 +86,4 @@ class Scenario:
     def ideal(self) -> bool:
         """Whether simulated robots are exact double integrators that know their state."""
         exact = self.plant.lag == 0 and self.plant.noise == 0
-        return exact and all(agent.model == "double_integrator" for agent in self.agents)
+        return exact and not any(MODELS[agent.model].takes_velocity for agent in self.agents)

@@ -7,13 +7,16 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from respalloc_core import method
 from respalloc_core.arrays import Vector
+from respalloc_core.barriers.hocbf import ESTIMATES, OFFSETS, Hocbf
+from respalloc_core.method import BARRIERS, QP_SOLVERS, SOLVERS, Method
 from respalloc_core.models.agent import COMMANDS, DRIVERS, TOPICS, TWIST_FRAMES, Agent, Origin
-from respalloc_core.scenario.definition import MODELS, Gains, Plant, Scenario
+from respalloc_core.models.registry import MODELS, default_model
+from respalloc_core.scenario.definition import Gains, Plant, Scenario
 from respalloc_core.scenario.fields import Field, one_of, optional
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_RATE, MAX_SEED
 from respalloc_core.scenario.text import quote
+from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
 
 VERSION = 1
@@ -71,20 +74,17 @@ def read_scenario(root: Field, name: str) -> Scenario:
 
 def agent_defaults(given: Mapping[str, Any], fleet: Mapping[str, Any]) -> dict[str, Any]:
     """The defaults that depend on an agent's other keys, or on the top level of the file."""
-    kind = given.get("model")
     command = given.get("command")
-    if kind is None:
-        kind = "double_integrator" if command in (None, "accel") else "holonomic"
-    default_command = "accel" if kind == "double_integrator" else "twist"
+    name = given.get("model") or default_model(command or Agent.command)
     radius = given.get("radius", fleet["safety_radius"] / 2)
     return {
         "radius": fleet["safety_radius"] / 2,
         "max_speed": fleet["max_speed"],
         "max_accel": fleet["max_accel"],
-        "model": kind,
-        "command": default_command,
+        "model": name,
+        "command": MODELS[name].commands[0],
         "nominal_command": "twist_stamped" if command == "twist_stamped" else "twist",
-        "look_ahead": max(radius / 2, 0.05) if kind == "unicycle" else 0.0,
+        "look_ahead": MODELS[name].default_look_ahead(radius),
     }
 
 
@@ -147,16 +147,21 @@ def _agent_keys(field: Field, space: _Space) -> dict[str, Any]:
 
 def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int) -> Agent:
     agent = Agent(**agent_defaults(given, fleet) | given)
-    if (agent.model == "double_integrator") != (agent.command == "accel"):
-        takes = "twist or twist_stamped" if agent.command == "accel" else "accel"
-        raise field["command"].error(f"a {agent.model} takes {takes}, not {agent.command}")
-    if agent.model == "unicycle":
-        if axes != 2:
-            raise field["model"].error("a unicycle moves in 2 axes, and this scenario has 3")
+    name, kind = agent.model, MODELS[agent.model]
+    if agent.command not in kind.commands:
+        takes = " or ".join(kind.commands)
+        raise field["command"].error(f"a {name} takes {takes}, not {agent.command}")
+    if axes not in kind.possible_axes:
+        possible = " or ".join(map(str, kind.possible_axes))
+        raise field["model"].error(
+            f"a {name} moves in {possible} axes, and this scenario has {axes}"
+        )
+    if kind.default_look_ahead(agent.radius):
         if "look_ahead" in field:
             field["look_ahead"].positive()
     elif agent.look_ahead:
-        raise field["look_ahead"].error(f"is for a unicycle, and this is a {agent.model}")
+        others = " or a ".join(m for m in MODELS if MODELS[m].default_look_ahead(agent.radius))
+        raise field["look_ahead"].error(f"is for a {others}, and this is a {name}")
     return agent
 
 
@@ -260,27 +265,27 @@ def _plant(field: Field) -> Plant:
     return Plant(**field.record(readers))
 
 
-def _method(field: Field) -> method.Method:
+def _method(field: Field) -> Method:
     readers = {
-        "barrier": one_of(method.BARRIERS),
-        "allocation": one_of(method.ALLOCATIONS),
-        "solver": optional(one_of(method.SOLVERS)),
-        "qp": one_of(method.QP_SOLVERS),
+        "barrier": one_of(BARRIERS),
+        "allocation": one_of(ALLOCATIONS),
+        "solver": optional(one_of(SOLVERS)),
+        "qp": one_of(QP_SOLVERS),
         "max_pairs": optional(lambda cap: cap.whole(1, MAX_ITEMS)),
         "hocbf": _hocbf,
     }
-    return method.Method(**field.record(readers))
+    return Method(**field.record(readers))
 
 
-def _hocbf(field: Field) -> method.Hocbf:
+def _hocbf(field: Field) -> Hocbf:
     readers = {
         "gains": _hocbf_gains,
-        "offset": one_of(method.OFFSETS),
+        "offset": one_of(OFFSETS),
         "neighbour_radius": optional(Field.positive),
         "input_limits": Field.flag,
-        "estimate": one_of(method.ESTIMATES),
+        "estimate": one_of(ESTIMATES),
     }
-    return method.Hocbf(**field.record(readers))
+    return Hocbf(**field.record(readers))
 
 
 def _hocbf_gains(field: Field) -> Vector:

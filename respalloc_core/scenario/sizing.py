@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import BASE_LAG, Fleet
-from respalloc_core.models.agent import Agent
+from respalloc_core.models.registry import model_of
 from respalloc_core.scenario.definition import Scenario
 
 
 def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
     """`real` robots are any that are not exact double integrators."""
     agents = scenario.agents
-    max_speed = np.array([steered_speed(agent) for agent in agents])
+    models = [model_of(agent, scenario.axes) for agent in agents]
+    max_speed = np.array([model.max_speed for model in models])
     max_accel = np.array([agent.max_accel for agent in agents])
     tau, margin = float((max_speed / max_accel).max()), 0.0
     if real:
@@ -26,7 +25,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         margin = 0.05 + 2 * lag * min(float(max_speed.max()), 1.5) + 8 * scenario.plant.noise
     return Fleet(
         axes=scenario.axes,
-        radius=np.array([steered_radius(agent) for agent in agents]),
+        radius=np.array([model.radius for model in models]),
         max_speed=max_speed,
         max_accel=max_accel,
         priority=np.array([agent.priority for agent in agents]),
@@ -36,13 +35,3 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         obstacles=scenario.obstacles,
         bounds=scenario.bounds,
     )
-
-
-def steered_radius(agent: Agent) -> float:
-    """The radius of a ball that holds the robot, around the point that is steered."""
-    return agent.radius + agent.look_ahead
-
-
-def steered_speed(agent: Agent) -> float:
-    """The per-axis speed limit of the point that is steered."""
-    return math.hypot(agent.max_speed, agent.look_ahead * agent.max_turn_rate)

@@ -41,7 +41,7 @@ def dump_scenario(scenario: Scenario) -> str:
 
 def _agent(agent: Agent, settings: dict[str, Any]) -> dict[str, Any]:
     defaults = _AGENT_DEFAULTS | agent_defaults(vars(agent), settings)
-    defaults["model"] = "double_integrator"  # name any other, even where the command implies it
+    defaults["model"] = Agent.model  # name any other, even where the command implies it
     keys = {key: _plain(value) for key, value in vars(agent).items() if value != defaults.get(key)}
     return keys | ({"topics": dict(agent.topics)} if agent.topics else {})
 

@@ -9,7 +9,9 @@ import numpy as np
 from respalloc_core.arrays import Floats, clip, in_3d, turned
 from respalloc_core.dynamics import advance, input_box
 from respalloc_core.fleet import ACCEL_PERIODS
-from respalloc_core.models.holonomic import Command
+from respalloc_core.method import barrier_of
+from respalloc_core.models.interface import Command
+from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
@@ -31,17 +33,18 @@ class Bases:
         agents, fleet = scenario.agents, make_fleet(scenario, real=not stepped)
         self._scenario, self._timing, self._stepped = scenario, fleet.timing, stepped
         self.dt = scenario.dt if stepped else scenario.dt / SUBSTEPS
+        self._models = [model_of(agent, scenario.axes) for agent in agents]
         self._placements = [Placement.of(agent.origin) for agent in agents]
         self._frame_yaw = [agent.origin.yaw if agent.origin else 0.0 for agent in agents]
         self._random = np.random.default_rng(scenario.plant.seed)
-        self._follow = 1 - math.exp(-self.dt / scenario.plant.lag) if scenario.plant.lag else 1.0
+        self._response = 1 - math.exp(-self.dt / scenario.plant.lag) if scenario.plant.lag else 1.0
 
-        used, method = np.arange(3) < scenario.axes, scenario.method
+        used = np.arange(3) < scenario.axes
         self._max_speed = np.array([[agent.max_speed] for agent in agents]) * used
         self._max_accel = fleet.max_accel[:, None] * used
-        if method.barrier == "hocbf" and not method.hocbf.input_limits:
+        if not barrier_of(scenario.method).limits_input:
             self._max_accel = np.where(self._max_accel > 0, np.inf, 0.0)
-        self._by_velocity = [i for i, agent in enumerate(agents) if agent.command != "accel"]
+        self._by_velocity = [i for i, model in enumerate(self._models) if model.takes_velocity]
         # An acceleration that is held too long runs away, so those bases give up soon.
         self._timeout = np.full(len(agents), self.dt if stepped else ACCEL_PERIODS * scenario.dt)
         self._timeout[self._by_velocity] = scenario.command_timeout
@@ -56,7 +59,7 @@ class Bases:
         """A command that is not finite counts as none."""
         if math.isfinite(sum(command.linear.tolist()) + command.turn_rate):
             self._command[index], self._turn_command[index] = command
-            if self._frame_yaw[index] and self._scenario.agents[index].command == "accel":
+            if self._frame_yaw[index] and not self._models[index].takes_velocity:
                 self._command[index] = turned(command.linear, self._frame_yaw[index])
             self._age[index] = 0.0
 
@@ -66,7 +69,7 @@ class Bases:
         self._age += self.dt
         wanted = np.where(fresh[:, None], self._command, self._timing.brake(self.velocity))
         if not self._stepped:
-            wanted = self._held + self._follow * (wanted - self._held)
+            wanted = self._held + self._response * (wanted - self._held)
         timing = self._timing._replace(dt=self.dt)
         held = clip(wanted, *input_box(self.velocity, self._max_speed, self._max_accel, timing))
         for index in self._by_velocity:
@@ -104,14 +107,13 @@ class Bases:
         spin = min(
             max(self._turn_command[index] * fresh, -agent.max_turn_rate), agent.max_turn_rate
         )
-        self._turn_rate[index] += self._follow * (spin - self._turn_rate[index])
+        self._turn_rate[index] += self._response * (spin - self._turn_rate[index])
         self.yaw[index] += self.dt * self._turn_rate[index]
-        if agent.model == "unicycle":
-            now, wanted = turned(now, -yaw), twist * (1.0, 0.0, 0.0)
-        else:
-            wanted = turned(twist, yaw if agent.command_frame == "body" else self._frame_yaw[index])
-        change = self._follow * (
-            clip(wanted, -self._max_speed[index], self._max_speed[index]) - now
-        )
-        change /= max(1.0, abs(change).max() / (agent.max_accel * self.dt))
-        return turned(now + change, self.yaw[index]) if agent.model == "unicycle" else now + change
+
+        def follow(velocity: Floats, wanted: Floats) -> Floats:
+            limit = self._max_speed[index]
+            change = self._response * (clip(wanted, -limit, limit) - velocity)
+            return velocity + change / max(1.0, abs(change).max() / (agent.max_accel * self.dt))
+
+        yaws = yaw, self.yaw[index], self._frame_yaw[index]
+        return self._models[index].next_velocity(now, twist, yaws, follow)

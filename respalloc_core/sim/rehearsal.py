@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from respalloc_core.arrays import Floats
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command, Sighting
 from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
 from respalloc_core.protocol.messages import Grant, Report
-from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, Sighting, locate
+from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.protocol.robot.pilot import Pilot

@@ -64,7 +64,7 @@ def run_scenario(
     while not (recorder.arrived or recorder.full or interrupted):
         nominal = controller(position, velocity)
         parked = recorder.at_goal & hold_still if hold_still.any() else None
-        step = pipeline.step(position, velocity, nominal, tracks.at(recorder.time), held=parked)
+        step = pipeline.step(position, velocity, nominal, tracks.at(recorder.time), parked)
         held = step.applied[:count]
         position, velocity = advance(position, velocity, held, dt)
 
@@ -73,10 +73,10 @@ def run_scenario(
             position,
             velocity,
             deviation=step.deviation(),
-            qp_ms=1000 * step.seconds[-1] / count,
+            qp_ms=1000 * step.seconds["filter"] / count,
             yields=step.yields(),
         )
-        step_seconds.append(sum(step.seconds))
+        step_seconds.append(sum(step.seconds.values()))
         failures += int(step.failed.sum())
         late += step.allocation.late
         unserved += step.allocation.unserved

@@ -8,6 +8,7 @@ import numpy as np
 
 from respalloc_core.arrays import in_3d
 from respalloc_core.models.agent import Agent
+from respalloc_core.pipeline import Pipeline
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
@@ -18,15 +19,11 @@ _POSITION = in_3d(np.array([[-0.5, 0.0], [0.5, 0.0]]))
 
 def warm_up_stages(scenario: Scenario) -> None:
     """Run a contested pair through the scenario's method and world."""
-    from respalloc_core.pipeline import Pipeline
-
     pair = _pair_in(scenario)
     pipeline = Pipeline(make_fleet(pair, real=False), replace(scenario.method, qp="exact"))
     mover = Movers(_POSITION[:1] + 9.0, np.zeros((1, 3)), np.ones(1), np.ones(1))
     for movers in (mover, Movers._make(field[:0] for field in mover)):
-        arguments = _POSITION, -0.6 * _POSITION, -10 * _POSITION, movers
-        step = pipeline.step(*arguments, held=np.zeros(2, bool), spread=np.zeros(2))
-        step.yields()
+        pipeline.step(_POSITION, -0.6 * _POSITION, -10 * _POSITION, movers).yields()
 
 
 def warm_up_recorder(scenario: Scenario) -> None:

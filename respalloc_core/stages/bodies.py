@@ -12,7 +12,6 @@ from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.jit import kernel
 from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import at, norm, put, shift, sub
-from respalloc_core.method import Method
 from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
 from respalloc_core.stages.tuning import Tuning, horizon
@@ -38,7 +37,7 @@ class Bodies(NamedTuple):
         pinned: (N,) whether the body cannot be steered. Its bounds then meet at the input that
             is expected of it: braking for an agent, zero for a mover.
         reach: (N,) the furthest that the stop point can move under one input.
-        ahead: where the stop point is heading over the look-ahead time.
+        ahead: where the stop point is heading over the horizon.
         headroom: (N,) the extra distance that the guide rows ask for.
         strain: (N,) as in `History`.
     """
@@ -60,17 +59,23 @@ class Bodies(NamedTuple):
 
 
 class BodyMaker:
-    """Describes a fleet's state as `Bodies`."""
+    """Describes a fleet's state as `Bodies`.
 
-    def __init__(self, fleet: Fleet, method: Method, tuning: Tuning) -> None:
-        self._timing, self._tuning = fleet.timing, tuning
-        self._dodging = method.barrier == "braking"
+    Attributes:
+        radius: (N,) the agents' radii, with half of the margin and the pad.
+    """
+
+    def __init__(
+        self, fleet: Fleet, tuning: Tuning, history: History, *, limited: bool, dodging: bool
+    ) -> None:
+        """`limited` is whether max_accel binds, and `dodging` whether agents avoid movers early."""
+        self._timing, self._tuning, self._history = fleet.timing, tuning, history
+        self._dodging = dodging
         self._step_time = fleet.timing.dt + _STOP_SHARE * fleet.timing.tau * fleet.hard_stops
         self._grown = fleet.margin / 2 + PAD
-        self._radius = fleet.radius + self._grown
+        self.radius = fleet.radius + self._grown
         self._max_speed, self._max_accel = np.zeros((2, len(fleet.radius), 3))
         self._max_speed[:, : fleet.axes] = fleet.max_speed[:, None]
-        limited = method.hocbf.input_limits or method.barrier != "hocbf"
         self._max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if limited else np.inf
 
     def make(
@@ -78,17 +83,15 @@ class BodyMaker:
         position: Floats,
         velocity: Floats,
         nominal: Floats,
+        radius: Floats,
+        pinned: Bools | None,
         movers: Movers,
-        held: Bools | None,
-        spread: Floats | None,
-        history: History,
     ) -> tuple[Bodies, Floats]:
         """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
         timing, limits = self._timing, (self._max_speed, self._max_accel)
         lower, upper = input_box(velocity, *limits, timing)
         nominal = course = wanted = clip(nominal, lower, upper)
-        radius = self._radius if spread is None else self._radius + spread
-        pinned = np.zeros(len(radius), bool) if held is None else held
+        pinned = np.zeros(len(radius), bool) if pinned is None else pinned
         if len(movers.radius):
             pinned = pinned | self._within_touch(position, velocity, radius, movers)
         if len(movers.radius) and self._dodging:
@@ -99,7 +102,7 @@ class BodyMaker:
             lower[pinned] = upper[pinned] = brake[pinned]
             nominal, course = clip(wanted, lower, upper), clip(course, lower, upper)
         inputs = nominal, course, lower, upper
-        bodies = self._describe(position, velocity, inputs, radius, pinned, history)
+        bodies = self._describe(position, velocity, inputs, radius, pinned, self._history)
         if len(movers.radius):
             bodies = Bodies._make(map(np.concatenate, zip(bodies, self._of(movers), strict=True)))
         return bodies, wanted
@@ -143,7 +146,7 @@ class BodyMaker:
         known = position, velocity, stop, brake, *inputs, radius, pinned
         blank = np.empty_like(radius), np.empty_like(position), np.empty_like(radius)
         bodies = Bodies(*known, *blank, history.strain.copy())
-        _look_ahead(bodies, history.correction, self._step_time, self._timing, self._tuning)
+        _predict(bodies, history.correction, self._step_time, self._timing, self._tuning)
         return bodies
 
     def _within_touch(
@@ -167,7 +170,7 @@ def _top_speed(movers: Movers) -> Floats:
 
 
 @kernel
-def _look_ahead(
+def _predict(
     bodies: Bodies, last_correction: Floats, step_time: float, timing: Timing, tuning: Tuning
 ) -> None:
     """Fill in reach, ahead and headroom."""

@@ -1,4 +1,4 @@
-"""Stage 4: each agent's input, the nearest to its target that does its duties."""
+"""Stage 4: each agent's input, the nearest to its target that meets its own rows."""
 
 from __future__ import annotations
 
@@ -9,22 +9,22 @@ from respalloc_core.dynamics import ROW_TOLERANCE
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.projection import project
 from respalloc_core.kernels.vectors import Vec, at, dot, into_box, put
-from respalloc_core.stages.allocation.shares import Duties
 from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.rows import LocalRows
 
 _BOX_ROWS = 6
 
 
 @kernel
 def filter_exactly(
-    bodies: Bodies, target: Floats, duties: Duties, least_violation: bool
+    bodies: Bodies, target: Floats, local: LocalRows, least_violation: bool
 ) -> tuple[Floats, Bools]:
     """The (N, 3) inputs, and for whom the QP failed.
 
     Every answer is checked against its rows. Where that fails, the agent brakes, or else takes
     the least violation.
     """
-    start, lower, upper = duties.start, bodies.lower, bodies.upper
+    start, lower, upper = local.start, bodies.lower, bodies.upper
     applied, failed = np.empty_like(target), np.zeros(len(target), np.bool_)
     most = _BOX_ROWS + (start[1:] - start[:-1]).max()
     normal, bound = np.zeros((most, 3)), np.empty(most)
@@ -34,14 +34,14 @@ def filter_exactly(
     for i in range(len(target)):
         first, last, low, high = start[i], start[i + 1], at(lower, i), at(upper, i)
         u = into_box(at(target, i), low, high)
-        worst = _violation(u, duties.normal, duties.bound, first, last)
+        worst = _violation(u, local.normal, local.bound, first, last)
         if not worst <= ROW_TOLERANCE:
             count = _BOX_ROWS + last - first
             for axis in range(3):
                 bound[2 * axis], bound[2 * axis + 1] = low[axis], -high[axis]
             for row in range(first, last):
-                put(normal, _BOX_ROWS + row - first, at(duties.normal, row))
-                bound[_BOX_ROWS + row - first] = duties.bound[row]
+                put(normal, _BOX_ROWS + row - first, at(local.normal, row))
+                bound[_BOX_ROWS + row - first] = local.bound[row]
             answer = into_box(project(at(target, i), normal, bound, count), low, high)
             if _violation(answer, normal, bound, 0, count) <= ROW_TOLERANCE:
                 u = answer
@@ -89,13 +89,13 @@ class OsqpFilters:
         self._solvers = [LocalQp() for _ in range(agents)]
 
     def __call__(
-        self, bodies: Bodies, target: Floats, duties: Duties, least_violation: bool
+        self, bodies: Bodies, target: Floats, local: LocalRows, least_violation: bool
     ) -> tuple[Floats, Bools]:
         applied = clip(bodies.brake, bodies.lower, bodies.upper)
         failed = np.zeros(len(target), bool)
         for i, solver in enumerate(self._solvers):
-            own = slice(duties.start[i], duties.start[i + 1])
-            qp = target[i], duties.normal[own], duties.bound[own], bodies.lower[i], bodies.upper[i]
+            own = slice(local.start[i], local.start[i + 1])
+            qp = target[i], local.normal[own], local.bound[own], bodies.lower[i], bodies.upper[i]
             answer = solver.solve(*qp)
             failed[i] = answer is None
             if answer is None and least_violation:

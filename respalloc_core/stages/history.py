@@ -1,4 +1,4 @@
-"""How each agent has fared lately. It steers the crowd, and never bears on safety."""
+"""How each agent has fared lately. It steers the crowd, and no guarantee rests on it."""
 
 from __future__ import annotations
 
@@ -21,19 +21,21 @@ class History(NamedTuple):
     """For N agents.
 
     Attributes:
+        applied: (N, 3) the last input.
         correction: (N, 3) the last input less the last nominal input.
         strain: (N,) the part of its wanted progress that an agent has just lost, from 0 to 1.
         blocked: (N,) roughly how long it has been held up, in s. Each agent counts at its own
             rate, so that no two stay level.
     """
 
+    applied: Floats
     correction: Floats
     strain: Floats
     blocked: Floats
 
     @classmethod
     def blank(cls, agents: int) -> History:
-        return cls(np.zeros((agents, 3)), np.zeros(agents), np.zeros(agents))
+        return cls(np.zeros((agents, 3)), np.zeros((agents, 3)), np.zeros(agents), np.zeros(agents))
 
 
 @kernel
@@ -46,8 +48,9 @@ def note_step(
     forgiveness: float,
 ) -> None:
     """Take in the inputs that the filters chose."""
-    correction, strain, blocked = history
+    last, correction, strain, blocked = history
     for i in range(len(strain)):
+        put(last, i, at(applied, i))
         wanted, change = sub(at(nominal, i), at(brake, i)), sub(at(applied, i), at(nominal, i))
         if not np.isfinite(dot(change, wanted)):
             continue

@@ -73,7 +73,7 @@ class LocalQp:
         self, target: Floats, normal: Floats, bound: Floats, lower: Floats, upper: Floats
     ) -> Floats | None:
         """Solve with all rows loosened by the least common amount that makes them feasible."""
-        from scipy.optimize import linprog  # Only `hocbf` gets here, and the import is slow.
+        from scipy.optimize import linprog  # Few runs get here, and the import is slow.
 
         loosened = linprog(
             c=[0.0, 0.0, 0.0, 1.0],

@@ -17,8 +17,8 @@ class Rows(NamedTuple):
 
         guide.(u_i - u_j) >= offset.
 
-    Under `hocbf` that is the paper's row, and all there is. Under `braking` it only steers,
-    and safety rests on the two halves of the *hard* row,
+    In a *plain* row, such as the paper's, that is all there is. Otherwise the guide only
+    steers, and safety rests on the two halves of the *hard* row,
 
         normal.u_i >= floor_i - G_i    and    -normal.u_j >= floor_j - G_j,
 
@@ -58,5 +58,36 @@ def blank_rows(pairs: Ints) -> Rows:
     )
 
 
+def plain_rows(pairs: Ints, normal: Floats, offset: Floats, gap: Floats) -> Rows:
+    """The rows normal.(u_i - u_j) >= offset, with no hard row behind them."""
+    count = len(pairs)
+    return Rows(
+        pair=pairs,
+        guide=normal,
+        offset=offset,
+        give=np.zeros(count),
+        normal=normal,
+        floor=np.zeros((count, 2)),
+        budget=np.zeros(count),
+        gap=gap,
+    )
+
+
 def join(first: Rows, second: Rows) -> Rows:
     return Rows._make(map(np.concatenate, zip(first, second, strict=True)))
+
+
+class LocalRows(NamedTuple):
+    """Each agent's reduced QP: normal.u >= bound, in rows start[i] to start[i + 1].
+
+    Attributes:
+        start: (N + 1,).
+        normal: (M, 3).
+        bound: (M,).
+        other: (M,) the body or obstacle that a row keeps away from, numbered as in `Rows`.
+    """
+
+    start: Ints
+    normal: Floats
+    bound: Floats
+    other: Ints

@@ -14,10 +14,10 @@ from std_srvs.srv import Trigger
 
 from respalloc import msg
 from respalloc_core.kernels.jit import FIRST_USE, is_cold
+from respalloc_core.models.interface import Sighting
 from respalloc_core.protocol.coordinator.coordinator import ROLL_CALL, Coordinator, Round
 from respalloc_core.protocol.coordinator.tally import Tallier
 from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
-from respalloc_core.protocol.odometry import Sighting
 from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_ros.nodes.stragglers import Patience
@@ -146,7 +146,7 @@ class CoordinatorNode:
             names=[member.name for member in world],
             position=doubles(result.step.bodies.position[: len(world), :axes]),
             goal=doubles(goals[:, :axes]),
-            radius=[member.build[0] for member in world],
+            radius=[member.build.radius for member in world],
             yielder=array.array("I", result.yields[:, 0].tolist()),
             passer=array.array("I", result.yields[:, 1].tolist()),
             mover_position=doubles(result.movers.position[:, :axes]),

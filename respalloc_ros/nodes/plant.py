@@ -12,7 +12,7 @@ from transforms3d.euler import euler2quat
 
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.preflight import require_starts
 from respalloc_core.scenario.names import ros_name
 from respalloc_core.scenario.overrides import with_goals

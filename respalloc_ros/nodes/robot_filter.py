@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from respalloc import msg
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry
 from respalloc_core.protocol.robot.estimator import Tolerances
@@ -124,8 +124,5 @@ class Filter:
     def _send_command(self, command: Command, slot: float | None) -> None:
         agent = self.pilot.agent
         stamp = (slot or 0.0) if self._host.stepped else self._process.clock()
-        in_body = agent.model == "unicycle" or (
-            agent.command != "accel" and agent.command_frame == "body"
-        )
-        frame = "base_link" if in_body else self._odom_frame
+        frame = "base_link" if self.pilot.model.commands_in_body_frame else self._odom_frame
         self._commands.publish(cdr.pack_command(agent.command, command, stamp, frame))

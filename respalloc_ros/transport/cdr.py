@@ -14,7 +14,7 @@ import struct
 import numpy as np
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol.odometry import Odometry
 
 COMMAND_TYPES = {"accel": AccelStamped, "twist": Twist, "twist_stamped": TwistStamped}

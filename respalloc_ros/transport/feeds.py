@@ -9,8 +9,9 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from respalloc_core.models.agent import Agent
+from respalloc_core.models.interface import Sighting
 from respalloc_core.protocol.coordinator.mover_watch import Glimpse
-from respalloc_core.protocol.odometry import BadOdometry, Sighting, locate
+from respalloc_core.protocol.odometry import BadOdometry, locate
 from respalloc_core.scenario.definition import Scenario
 from respalloc_ros.transport.cdr import unpack_odometry
 from respalloc_ros.transport.frames import Frames

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from respalloc_core.arrays import in_3d
 from respalloc_core.dynamics import advance
-from respalloc_core.method import ALLOCATIONS, Method
+from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
+from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 from respalloc_core.stages.allocation.shares import gather, hard_bounds
 from respalloc_core.stages.bodies import PAD
 from respalloc_core.stages.filters import filter_exactly
@@ -59,8 +60,8 @@ def test_any_shares_and_any_braking_keep_separation(seed, axes, dt, hard_stops, 
         step = pipeline.step(p, v, ram)
         bodies, rows = step.bodies, step.rows
         share = rows.budget * random.choice([-1, 0, 0.3, 1, 2, np.nan], len(rows.budget))
-        duties = gather(bodies, rows, hard_bounds(rows, share))
-        u, failed = filter_exactly(bodies, ram, duties, False)
+        local = gather(bodies, rows, hard_bounds(rows, share))
+        u, failed = filter_exactly(bodies, ram, local, False)
         assert not failed.any()
         silent = random.random(count) < lost
         u[silent] = -v[silent] / fleet.timing.k
@@ -79,7 +80,7 @@ def test_stopping_the_sweeps_early_is_safe(seed, axes, dt, hard_stops, sweeps, a
     p = scatter(random, fleet, 2.5)
     v = 0 * p
     for _ in range(100):
-        step = pipeline.step(p, v, -20 * p, held=random.random(10) < 0.1)
+        step = pipeline.step(p, v, -20 * p, pinned=random.random(10) < 0.1)
         assert not step.failed.any()
         p, v = hold(fleet, p, v, step.applied)
 

@@ -6,8 +6,9 @@ from crowds import any_state, arc, examples, fleet_of, mixed_fleet, nearest_poin
 from hypothesis import given
 from hypothesis import strategies as st
 
+from respalloc_core.barriers.hocbf import ESTIMATES, Hocbf
 from respalloc_core.dynamics import advance
-from respalloc_core.method import ESTIMATES, Hocbf, Method
+from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.stages.allocation.bids import make_bids
 

@@ -8,8 +8,9 @@ from crowds import any_state, examples, mixed_fleet, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
+from respalloc_core.barriers.hocbf import ESTIMATES, OFFSETS, Hocbf
 from respalloc_core.kernels.search import meeting
-from respalloc_core.method import ESTIMATES, OFFSETS, Hocbf, Method
+from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 
 axes = st.sampled_from([2, 3])
@@ -44,14 +45,15 @@ def test_braking_keeps_every_pair_whose_paths_are_within_reach(seed, axes, hard_
     fleet = mixed_fleet(random, count, axes, dt=dt, hard_stops=hard_stops)
     position, velocity, nominal = any_state(random, fleet, 6.0)
     position[:10, 0] += 1e6 * far
-    held, spread = random.random(count) < 0.2, random.exponential(0.1, count)
-    step = Pipeline(fleet, Method()).step(position, velocity, nominal, held=held, spread=spread)
+    pinned = random.random(count) < 0.2
+    fleet = replace(fleet, radius=fleet.radius + random.exponential(0.1, count))
+    step = Pipeline(fleet, Method()).step(position, velocity, nominal, pinned=pinned)
 
     bodies, (i, j) = step.bodies, np.triu_indices(count, 1)
     path = np.linspace(bodies.position, bodies.stop, 9)
     between = path[:, None, i] - path[None, :, j] if hard_stops else path[:, i] - path[:, j]
     distance = np.linalg.norm(between, axis=-1).reshape(-1, len(i)).min(axis=0)
-    extent = fleet.radius + spread + bodies.reach
+    extent = fleet.radius + bodies.reach
     needed = np.column_stack([i, j])[distance <= extent[i] + extent[j]]
     assert as_set(needed) <= as_set(step.rows.pair)
     assert 0 < len(needed) < len(i)
@@ -83,5 +85,5 @@ def test_hocbf_leaves_out_only_rows_that_cannot_bind(seed, axes, offset, estimat
     complete = Pipeline(fleet, everyone).step(*state)
 
     assert as_set(complete.rows.pair) == set(combinations(range(30), 2))
-    assert len(searched.duties.bound) == len(complete.duties.bound)
+    assert len(searched.local.bound) == len(complete.local.bound)
     np.testing.assert_allclose(searched.applied, complete.applied, atol=1e-5)

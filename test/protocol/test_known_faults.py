@@ -15,7 +15,7 @@ from rehearsals import Rules, commands_of, fleet, robot, run_for
 
 from respalloc_core import load_scenario
 from respalloc_core.arrays import distance_to_path
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.sim.rehearsal import Rehearsal
 
 not_yet = pytest.mark.xfail(strict=True, raises=AssertionError, reason="a known fault")

@@ -11,7 +11,7 @@ from checkout import ROOT
 from rehearsals import Rules, commands_of, fleet, robot, run_for
 
 from respalloc_core import InputError, load_scenario, simulate
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.preflight import preflight
 from respalloc_core.protocol.messages import Verdict
 from respalloc_core.scenario.sizing import make_fleet

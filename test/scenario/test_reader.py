@@ -10,8 +10,9 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from respalloc_core.barriers.hocbf import Hocbf
 from respalloc_core.errors import InputError
-from respalloc_core.method import Hocbf, Method
+from respalloc_core.method import Method
 from respalloc_core.models.agent import Agent
 from respalloc_core.scenario import document, limits
 from respalloc_core.scenario.definition import Gains, Plant, Scenario
@@ -272,7 +273,7 @@ def test_python_data_may_hold_arrays_but_not_booleans_for_numbers():
 
 def test_loading_imports_no_scipy():
     code = (
-        "import sys, respalloc_core.navigation, respalloc_core.scenario.reader as reader;"
+        "import sys, respalloc_core.traffic.routes, respalloc_core.scenario.reader as reader;"
         "reader.load_scenario('paper'); sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

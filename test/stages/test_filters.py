@@ -13,9 +13,9 @@ from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.scenario.builtin import builtin_scenario
 from respalloc_core.sim.simulator import run_scenario
-from respalloc_core.stages.allocation.shares import Duties
 from respalloc_core.stages.filters import OsqpFilters, filter_exactly
 from respalloc_core.stages.local_qp import LocalQp
+from respalloc_core.stages.rows import LocalRows
 
 BRAKE = np.array([0.5, -1.0, 0.0])
 
@@ -25,8 +25,8 @@ def solve(solver, target, normal, bound, axes=3, least_violation=False):
     fleet, zero = fleet_of(1, axes), np.zeros((1, 3))
     bodies = Pipeline(fleet, Method()).step(zero, -fleet.timing.k * BRAKE[None], zero).bodies
     normal, bound = np.array(normal, float), np.array(bound, float)
-    duties = Duties(np.array([0, len(bound)]), normal, bound, np.zeros(len(bound), np.int64))
-    applied, failed = solver(bodies, np.array([target], float), duties, least_violation)
+    local = LocalRows(np.array([0, len(bound)]), normal, bound, np.zeros(len(bound), np.int64))
+    applied, failed = solver(bodies, np.array([target], float), local, least_violation)
     return applied[0], failed[0]
 
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints, distance_to_path
-from respalloc_core.pipeline import Pipeline, Step
+from respalloc_core.method import barrier_of
+from respalloc_core.models.interface import Sighting
+from respalloc_core.pipeline import Step
 from respalloc_core.protocol.coordinator.grants import fill_grants
 from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
-from respalloc_core.protocol.coordinator.planes import KeptPlanes
-from respalloc_core.protocol.coordinator.roster import Member, Roster, is_sound
+from respalloc_core.protocol.coordinator.roster import Build, Member, Roster, is_sound
+from respalloc_core.protocol.coordinator.roster_pipeline import RosterPipeline
 from respalloc_core.protocol.messages import (
     Grant,
     Readiness,
@@ -24,7 +26,6 @@ from respalloc_core.protocol.messages import (
     grant_lifetime,
     shared_settings,
 )
-from respalloc_core.protocol.odometry import Sighting
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.world.movers import NO_MOVERS, Movers
@@ -35,8 +36,6 @@ MAX_LEAP = 0.5
 """A robot that reports itself further than this, in m, from where it could be holds all."""
 MAX_STRAY = 1.0
 """A robot without a filter that is found further than this, in m, from its place holds all."""
-SLIGHT_SPREAD = 0.02
-"""A robot whose spread is no more than this, in m, knows where it is."""
 
 Sightings = Callable[[str], Sighting | None]
 """Gives a robot's odometry if that is fresh: for a stepped fleet, of this very slot."""
@@ -81,17 +80,14 @@ class Coordinator:
         deadline: float = 1.0,
         wait_for_all: bool = False,
     ) -> None:
-        self.identity, self._stepped, self._deadline = identity, stepped, deadline
-        self._wait_for_all = wait_for_all
-        self._method = replace(scenario.method, qp="exact")
+        self.identity, self._stepped, self._wait_for_all = identity, stepped, wait_for_all
+        self._barrier = barrier_of(scenario.method)
         self.fleet = make_fleet(scenario, real=not stepped)
-        self.settings = shared_settings(self.fleet, self._method.barrier, stepped=stepped)
+        self.settings = shared_settings(self.fleet, scenario.method.barrier, stepped=stepped)
         self._lifetime = grant_lifetime(scenario.dt)
         self._recent = math.ceil(self._lifetime / scenario.dt)
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario)
-        self._planes = KeptPlanes(self.fleet)
-        self._pipeline = Pipeline(self.fleet, self._method)
-        self._cast: list[tuple[int, tuple[float, float, float, float]]] = []
+        self._pipeline = RosterPipeline(self.fleet, scenario.method, deadline, stepped=stepped)
         self.slot = self._called_at = self._resumes = self._trusting_until = 0
         self._commanded = self.ruling = self.stopped = False
         self._removed: set[str] = set()
@@ -123,7 +119,7 @@ class Coordinator:
         if self._has_leapt(member, report):
             member.displaced = True
             return
-        member.build = report.radius, report.max_speed, report.max_accel, report.priority
+        member.build = Build(report.radius, report.max_speed, report.max_accel, report.priority)
         as_of = report.stamp if self._stepped else now + self.fleet.timing.dt
         member.place(report.position, report.velocity, as_of, report.spread)
 
@@ -262,51 +258,13 @@ class Coordinator:
         return report.heard >= member.granted and self._is_recent(member, now)
 
     def _allocate(self, result: Round, now: float, stray: Floats) -> None:
-        world, timing = result.world, self.fleet.timing
-        self._fit_pipeline(world)
-        grants = [result.grants.get(member.name) for member in world]
-        going = [grant is not None and grant.verdict == Verdict.GO for grant in grants]
-        position = np.array([member.position for member in world])
-        velocity = np.array([member.velocity for member in world])
-        if not self.fleet.hard_stops:
-            periods = np.array([[max(now - member.as_of, 0.0) / timing.dt] for member in world])
-            if periods.any():
-                position, velocity = timing.coast(position, velocity, periods)
-        nominal = np.array([m.trusted.nominal if m.trusted else np.zeros(3) for m in world])
-        numbers = np.array([member.number for member in world])
-        doubt = np.array([member.doubt for member in world])
-        spread = np.array([member.spread for member in world])
-        unsure = (doubt > 0) | (spread > SLIGHT_SPREAD)
-
-        step = result.step = self._pipeline.step(
-            position,
-            velocity,
-            nominal,
-            result.movers,
-            held=~np.array(going),
-            spread=spread + stray + doubt,
-            periods=None if self._stepped else np.array(list(map(self.roster.periods, world))),
-            amend=lambda bodies, rows: self._planes.amend(bodies, rows, numbers, doubt, unsure),
-        )
-        self._planes.keep(step, numbers, doubt)
+        """Run the pipeline, and write its outcome into the grants."""
+        world, grants = result.world, [result.grants.get(member.name) for member in result.world]
+        pinned = np.array([grant is None or grant.verdict != Verdict.GO for grant in grants])
+        step = result.step = self._pipeline.step(world, now, stray, pinned, result.movers)
         result.yields = step.yields()
-        names = [member.name for member in world]
-        fill_grants(grants, names, step, self.fleet, world_terms=self._method.barrier != "hocbf")
+        levels = self._barrier.to_levels(step.bodies, step.local, self.fleet.timing)
+        fill_grants(grants, [member.name for member in world], step, levels)
         for member, grant, reach in zip(world, grants, step.bodies.reach.tolist(), strict=False):
             if grant is not None and grant.verdict == Verdict.GO:
                 member.granted, member.doubt = self.slot, reach
-
-    def _fit_pipeline(self, world: list[Member]) -> None:
-        """Set the stages up afresh when robots have joined or left."""
-        cast = [(member.number, member.build) for member in world]
-        if cast != self._cast:
-            radius, max_speed, max_accel, priority = np.array([m.build for m in world]).T.copy()
-            fleet = replace(
-                self.fleet,
-                radius=radius,
-                max_speed=max_speed,
-                max_accel=max_accel,
-                priority=priority,
-            )
-            self._pipeline = Pipeline(fleet, self._method, deadline=self._deadline)
-            self._cast = cast

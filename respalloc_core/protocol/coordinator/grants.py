@@ -6,32 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from respalloc_core.fleet import Fleet
+from respalloc_core.arrays import Floats
 from respalloc_core.pipeline import Step
 from respalloc_core.protocol.messages import Grant, Verdict
 
 
 def fill_grants(
-    grants: Sequence[Grant | None],
-    names: Sequence[str],
-    step: Step,
-    fleet: Fleet,
-    *,
-    world_terms: bool,
+    grants: Sequence[Grant | None], names: Sequence[str], step: Step, levels: Floats
 ) -> None:
-    """Give each grant its correction, rows and neighbours.
-
-    In world terms a row reads normal.s >= level, for the robot's next stop point s. A filter can
-    then check it against its own odometry alone. Otherwise the levels bound normal.u.
-    """
-    bodies, duties, count = step.bodies, step.duties, len(names)
-    levels = duties.bound
-    if world_terms:
-        owner = np.repeat(np.arange(len(duties.start) - 1), np.diff(duties.start))
-        unmoved = bodies.stop[owner] - fleet.timing.lever * bodies.brake[owner]
-        levels = np.einsum("md,md->m", duties.normal, unmoved) + fleet.timing.lever * levels
+    """Give each grant its correction, rows and neighbours. `levels` is from the barrier."""
+    bodies, local, count = step.bodies, step.local, len(names)
     correction = step.allocation.target - bodies.nominal
-    start, pinned = duties.start.tolist(), bodies.pinned.tolist()
+    start, pinned = local.start.tolist(), bodies.pinned.tolist()
 
     neighbours: list[list[str]] = [[] for _ in names]
     least_gap = [np.inf] * count
@@ -50,5 +36,5 @@ def fill_grants(
             grant.verdict, grant.reason = Verdict.HOLD, "a mover is close enough to touch it"
         elif grant.verdict == Verdict.GO:
             grant.correction = correction[i]
-            grant.normals = duties.normal[start[i] : start[i + 1]].ravel()
+            grant.normals = local.normal[start[i] : start[i + 1]].ravel()
             grant.levels = levels[start[i] : start[i + 1]]

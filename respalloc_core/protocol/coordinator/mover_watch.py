@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Ints
-from respalloc_core.protocol.odometry import Sighting, skewed
+from respalloc_core.models.interface import Sighting
+from respalloc_core.protocol.odometry import skewed
 from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.world.movers import NO_MOVERS, Movers, Tracks

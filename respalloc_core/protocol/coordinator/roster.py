@@ -6,18 +6,29 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
-from respalloc_core.fleet import ACCEL_PERIODS
-from respalloc_core.models.agent import Agent
+from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.protocol.messages import NOWHERE, Readiness, Report
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.scenario.sizing import steered_radius, steered_speed
 
 SAME_SPOT = 0.1
 """A `start` this near a robot's origin, in m, says that it is meant to begin there."""
+
+
+class Build(NamedTuple):
+    """A robot's size, limits and priority, as in `Fleet`."""
+
+    radius: float
+    max_speed: float
+    max_accel: float
+    priority: float
+
+
+_UNKNOWN_BUILD = Build(0.0, 1.0, 1.0, 1.0)
 
 
 @dataclass(eq=False)
@@ -26,7 +37,7 @@ class Member:
 
     Attributes:
         number: never reused.
-        build: radius, max_speed, max_accel and priority.
+        periods_held: for how many periods its base may keep up an acceleration.
         latest: its last report, and `latest_at` when that came.
         trusted: its last report that was fresh and followed this coordinator.
         position, velocity: its state at the time `as_of`. The position is None if unknown.
@@ -41,7 +52,8 @@ class Member:
 
     name: str
     number: int
-    build: tuple[float, float, float, float] = (0.0, 1.0, 1.0, 1.0)
+    periods_held: int
+    build: Build = _UNKNOWN_BUILD
     latest: Report | None = None
     latest_at: float = -math.inf
     trusted: Report | None = None
@@ -66,7 +78,7 @@ class Roster:
     """The robots of the fleet file, and any others that report."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._numbers = itertools.count()
+        self._numbers, self._axes = itertools.count(), scenario.axes
         self._listed = {agent.name: agent for agent in scenario.agents}
         self.members: dict[str, Member] = {}
         for agent in scenario.agents:
@@ -89,11 +101,6 @@ class Roster:
         del self.members[name]
         if name in self._listed:
             self.members[name] = self._new(name)
-
-    def periods(self, member: Member) -> float:
-        """For how long its base may keep up an acceleration. A guest might be of any kind."""
-        agent = self._listed.get(member.name)
-        return ACCEL_PERIODS if agent is None or agent.command == "accel" else 1
 
     def mistake(self) -> str:
         """Why the reported positions cannot be believed, if they cannot."""
@@ -119,19 +126,17 @@ class Roster:
         return ""
 
     def _new(self, name: str) -> Member:
-        member = Member(name, next(self._numbers))
-        if name in self._listed:
-            member.build = _build(self._listed[name])
-        return member
+        if (agent := self._listed.get(name)) is None:  # A guest might be of any kind.
+            longest = max(kind.periods_held for kind in MODELS.values())
+            return Member(name, next(self._numbers), longest)
+        model = model_of(agent, self._axes)
+        build = Build(model.radius, model.max_speed, agent.max_accel, agent.priority)
+        return Member(name, next(self._numbers), model.periods_held, build)
 
     def _declared(self, report: Report) -> bool:
         agent = self._listed.get(report.name)
         start = in_3d(np.array(agent.start)) if agent and agent.start else NOWHERE
         return length(report.home - start) < SAME_SPOT
-
-
-def _build(agent: Agent) -> tuple[float, float, float, float]:
-    return steered_radius(agent), steered_speed(agent), agent.max_accel, agent.priority
 
 
 def is_sound(report: Report) -> bool:

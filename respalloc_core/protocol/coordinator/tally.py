@@ -27,7 +27,7 @@ class Tallier:
         tally, step = self.tally, result.step
         tally.stamp = stamp
         tally.answered = sum(grant.verdict != Verdict.WAIT for grant in result.grants.values())
-        tally.step_ms = math.nan if step is None else 1000 * sum(step.seconds)
+        tally.step_ms = math.nan if step is None else 1000 * sum(step.seconds.values())
         if step is not None:
             tally.missed_deadlines += step.allocation.late
             tally.unserved_pairs += step.allocation.unserved

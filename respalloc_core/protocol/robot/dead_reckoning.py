@@ -10,7 +10,7 @@ import numpy as np
 from respalloc_core.arrays import Floats, length
 from respalloc_core.dynamics import Timing, advance
 from respalloc_core.fleet import ACCEL_PERIODS
-from respalloc_core.models.agent import Agent
+from respalloc_core.models.interface import RobotModel
 
 
 class Reckoning:
@@ -22,10 +22,11 @@ class Reckoning:
         astray: how far, in m, time-outs may have taken it from there. Clear it with a measurement.
     """
 
-    def __init__(self, agent: Agent, timing: Timing, command_timeout: float) -> None:
-        self._max_accel, self._timing = agent.max_accel, timing
-        self.by_velocity = agent.command != "accel"
-        self._timeout = max(command_timeout if self.by_velocity else 0.0, ACCEL_PERIODS * timing.dt)
+    def __init__(self, model: RobotModel, timing: Timing, command_timeout: float) -> None:
+        self._max_accel, self._timing = model.agent.max_accel, timing
+        self._takes_velocity = model.takes_velocity
+        kept = command_timeout if model.takes_velocity else 0.0
+        self._timeout = max(kept, ACCEL_PERIODS * timing.dt)
         self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
         self.held, self.turn_rate, self.astray = np.zeros(3), 0.0, 0.0
         self.time, self._held_for = -math.inf, 0.0
@@ -65,7 +66,7 @@ class Reckoning:
         self.astray += self._timeout * (curve + self._timing.tau * length(self.held))
         self.held, self.turn_rate = np.zeros(3), 0.0
         self._past.append((elapsed, self.held, 0.0))
-        if not self.by_velocity:
+        if not self._takes_velocity:
             periods = np.array(elapsed / self._timing.dt)
             self.position, self.velocity = self._timing.coast(self.position, self.velocity, periods)
         elif (stopping := float(abs(self.velocity).max()) / self._max_accel) > elapsed:

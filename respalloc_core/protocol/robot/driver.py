@@ -8,7 +8,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import NOWHERE
 from respalloc_core.traffic.routes import Route, Router
 

@@ -10,9 +10,8 @@ import numpy as np
 from respalloc_core.arrays import Floats, distance_to_path, length
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import BASE_LAG
-from respalloc_core.models.agent import Agent
-from respalloc_core.models.holonomic import Holonomic
-from respalloc_core.protocol.odometry import Sighting, skewed
+from respalloc_core.models.interface import RobotModel, Sighting
+from respalloc_core.protocol.odometry import skewed
 from respalloc_core.protocol.robot.dead_reckoning import Reckoning
 
 MAX_DRIFT = 1.0
@@ -43,15 +42,10 @@ class Estimator(Reckoning):
     """
 
     def __init__(
-        self,
-        agent: Agent,
-        model: Holonomic,
-        tolerances: Tolerances,
-        timing: Timing,
-        command_timeout: float,
+        self, model: RobotModel, tolerances: Tolerances, timing: Timing, command_timeout: float
     ) -> None:
-        super().__init__(agent, timing, command_timeout)
-        self._agent, self._model, self._tolerances = agent, model, tolerances
+        super().__init__(model, timing, command_timeout)
+        self._agent, self._model, self._tolerances = model.agent, model, tolerances
         self._last: Sighting | None = None
         self._pose: tuple[float, ...] = ()
         self._anchor, self._blind = np.zeros(3), 0.0
@@ -97,7 +91,7 @@ class Estimator(Reckoning):
         # A driver that has lost track may say exactly zero. If the robot has really stopped
         # dead, braking it further moves it, and the next message corrects this.
         gave_up = not measured.any() and length(self.velocity) > 5 * STILL
-        if self._last is None or not (self.by_velocity or gave_up):
+        if self._last is None or not (self._takes_velocity or gave_up):
             self._take_velocity(measured, gained, age)
         if not self.lost:
             self.astray = 0.0
@@ -137,7 +131,7 @@ class Estimator(Reckoning):
         """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
         speed, tau = length(self.velocity), self._timing.tau
         spread = max(length(self.position - self._anchor) + self.astray - BASE_LAG * speed, 0.0)
-        if self.by_velocity and self._last is not None and self._alive_at > self.time - 0.2:
+        if self._takes_velocity and self._last is not None and self._alive_at > self.time - 0.2:
             measured = length(self._model.steered_velocity(self._last))
             spread += tau * max(measured - speed - 4 * BASE_LAG * self._agent.max_accel, 0.0)
         return spread + tau * self._unproven
@@ -174,7 +168,7 @@ class Estimator(Reckoning):
         spin = max(abs(self._last.turn_rate), abs(sighting.turn_rate), self._agent.max_turn_rate)
         if stray > allowed:
             jump = f"{stray:.2f} m"
-        elif self.by_velocity and swing > 0.5 + spin * (elapsed + 2 * BASE_LAG):
+        elif self._takes_velocity and swing > 0.5 + spin * (elapsed + 2 * BASE_LAG):
             jump = f"{math.degrees(swing):.0f} degrees"
         else:
             return ""

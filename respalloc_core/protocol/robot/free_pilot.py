@@ -9,7 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip, length, turned
 from respalloc_core.dynamics import advance
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Readiness, Verdict
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.estimator import Estimator
@@ -45,7 +45,7 @@ class FreePilot(Pilot):
     @property
     def center(self) -> Floats | None:
         estimator = self._estimator
-        return estimator.position - self._model.offset(estimator.yaw) if estimator.located else None
+        return estimator.position - self.model.offset(estimator.yaw) if estimator.located else None
 
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
         try:
@@ -98,7 +98,7 @@ class FreePilot(Pilot):
     def halt(self) -> None:
         """The last command of a filter that is shutting down. The base does the rest."""
         velocity = self._estimator.velocity
-        if self.agent.command == "accel":
+        if not self.model.takes_velocity:
             stop = turned(self._brake(velocity, hard=False), -self._frame_yaw)
             self._send_command(Command(stop), None)
         else:
@@ -106,7 +106,7 @@ class FreePilot(Pilot):
 
     def _new_estimator(self) -> Estimator:
         timeout = self._command_timeout
-        return Estimator(self.agent, self._model, self._tolerances, self._timing, timeout)
+        return Estimator(self.model, self._tolerances, self._timing, timeout)
 
     def _hesitation(self, now: float) -> str:
         """Why the robot would not move even on a grant."""
@@ -121,7 +121,7 @@ class FreePilot(Pilot):
 
     def _wanted(self, position: Floats, velocity: Floats, box: tuple[Floats, Floats]) -> Floats:
         yaw = self._estimator.yaw
-        return clip(self._nominal(position - self._model.offset(yaw), velocity, yaw), *box)
+        return clip(self._nominal(position - self.model.offset(yaw), velocity, yaw), *box)
 
     def _follow(self, grant: Grant, now: float) -> None:
         position, velocity = self._estimator.position, self._estimator.velocity
@@ -149,7 +149,7 @@ class FreePilot(Pilot):
         self._command(applied, now)
 
     def _command(self, applied: Floats, now: float) -> None:
-        if self.agent.command != "accel":
+        if self.model.takes_velocity:
             self._send_command(self._twist_for(applied), None)
         elif not self._leaves_it_to_the_base(now):
             self._estimator.hold_acceleration(applied)
@@ -165,7 +165,7 @@ class FreePilot(Pilot):
         return spent or self._estimator.misleads(now)
 
     def _twist_for(self, applied: Floats) -> Command:
-        estimator, model, planned = self._estimator, self._model, self.driver.twist
+        estimator, model, planned = self._estimator, self.model, self.driver.twist
         velocity = estimator.velocity + self._timing.dt * applied
         if not self._granted and length(velocity) < 1e-4:
             velocity = np.zeros(3)

@@ -11,9 +11,11 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip
 from respalloc_core.dynamics import input_box
-from respalloc_core.fleet import ACCEL_PERIODS, BASE_LAG, Fleet
+from respalloc_core.fleet import Fleet
+from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.holonomic import Command, model_of
+from respalloc_core.models.interface import Command
+from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.messages import (
     NOWHERE,
     Grant,
@@ -25,7 +27,6 @@ from respalloc_core.protocol.odometry import Odometry, Placement
 from respalloc_core.protocol.robot.driver import Driver
 from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.link import Link
-from respalloc_core.scenario.sizing import steered_radius, steered_speed
 from respalloc_core.stages.local_qp import LocalQp
 from respalloc_core.traffic.routes import Router
 
@@ -69,20 +70,21 @@ class Pilot(ABC):
         noise = 8 * router.scenario.plant.noise
         self._tolerances = replace(tolerances, max_jump=tolerances.max_jump + noise)
         self._send_report, self._send_command = send_report, send_command
-        self._hocbf = method.barrier == "hocbf"
+        self._barrier = barrier_of(method)
         self._settings = shared_settings(fleet, method.barrier, stepped=self.stepped)
+        self.model, self._qp = model_of(agent, fleet.axes), LocalQp()
         used = np.arange(3) < fleet.axes
-        unlimited = self._hocbf and not method.hocbf.input_limits
-        self._max_speed = np.where(used, steered_speed(agent), 0.0)
-        self._max_accel = np.where(used, math.inf if unlimited else agent.max_accel, 0.0)
-        self._model, self._qp = model_of(agent, fleet.axes), LocalQp()
+        self._max_speed = np.where(used, self.model.max_speed, 0.0)
+        self._max_accel = np.where(
+            used, agent.max_accel if self._barrier.limits_input else math.inf, 0.0
+        )
         self._home, self._deviation_cost = NOWHERE, 0.0
         self._started: float | None = None
         # A command must be safe even if it is this filter's last.
-        held_long = agent.command == "accel" and not self.stepped
-        self._lever = fleet.timing.lever * (ACCEL_PERIODS if held_long else 1)
+        periods = 1 if self.stepped else self.model.periods_held
+        self._held_timing = fleet.timing._replace(lever=fleet.timing.lever * periods)
 
-        clearance = steered_radius(agent) + fleet.margin / 2
+        clearance = self.model.radius + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)
@@ -133,10 +135,10 @@ class Pilot(ABC):
         """The acceleration that the driver wants, before the box."""
         if self.driver.twist is None:
             return self.driver.toward_goal(center, velocity)
-        wanted, factor = self._model.velocity_of(self.driver.twist, yaw, self._frame_yaw)
+        wanted, factor = self.model.velocity_of(self.driver.twist, yaw, self._frame_yaw)
         change = factor * wanted - velocity
-        settle = self._timing.dt if self.agent.command != "accel" else 3 * BASE_LAG
-        return change / max(settle, self._timing.dt, abs(change).max() / self.agent.max_accel)
+        soonest = max(self._timing.dt, self.model.settle_time)
+        return change / max(soonest, abs(change).max() / self.agent.max_accel)
 
     def _why_no_grant(self, now: float) -> str:
         if not self.link.connected(now):
@@ -157,14 +159,12 @@ class Pilot(ABC):
         if len(grant.normals) != 3 * len(grant.levels):
             self.failures += 1
             return None
-        own = self._model.rows(velocity, yaw, timing.dt)
+        own = self.model.rows(velocity, yaw, timing.dt)
         if own is None and not len(grant.levels) and not grant.correction.any():
             return nominal
         normal, bound = grant.normals.reshape(-1, 3), grant.levels
-        if len(bound) and not self._hocbf:
-            # Rows limit the stop point. If it is already beyond one, it goes no further.
-            room = normal @ timing.stop_point(position, velocity) - bound
-            bound = normal @ timing.brake(velocity) - np.maximum(room, 0.0) / self._lever
+        if len(bound):
+            bound = self._barrier.from_levels(normal, bound, position, velocity, self._held_timing)
         if own is not None:
             normal = np.concatenate([normal, own[0]])
             bound = np.concatenate([bound, np.minimum(own[1], own[0] @ timing.brake(velocity))])
@@ -174,14 +174,15 @@ class Pilot(ABC):
             return answer
         self.failures += 1
         finite = np.isfinite(problem[0].sum() + normal.sum() + bound.sum())
-        return self._qp.least_violation(*problem) if self._hocbf and finite else None
+        if self._barrier.takes_least_violation and finite:
+            return self._qp.least_violation(*problem)
+        return None
 
     def _brake(self, velocity: Floats, *, hard: bool) -> Floats:
         """Coast to the stop point, or stop short of it where the neighbours allow for that."""
         timing, rate = self._timing, 1 / self._timing.k
         if hard and self._fleet.hard_stops:
-            # A lagging base that is stopped through its acceleration would overshoot.
-            soonest = max(timing.dt, 4 * BASE_LAG if self.agent.command == "accel" else 0.0)
+            soonest = max(timing.dt, self.model.stop_time)
             rate = max(rate, 1 / max(soonest, abs(velocity).max() / self.agent.max_accel))
         return clip(-rate * velocity, -self._max_accel, self._max_accel)
 
@@ -218,9 +219,9 @@ class Pilot(ABC):
                 nominal=nominal,
                 goal=self.driver.goal if self.driver.twist is None else NOWHERE,
                 home=self._home,
-                radius=steered_radius(agent),
+                radius=self.model.radius,
                 spread=spread,
-                max_speed=steered_speed(agent),
+                max_speed=self.model.max_speed,
                 max_accel=agent.max_accel,
                 priority=agent.priority,
                 deviation_cost=self._deviation_cost,

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from respalloc_core.arrays import Floats, clip, turned
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command, Sighting
 from respalloc_core.protocol.messages import Grant, Readiness, Verdict
-from respalloc_core.protocol.odometry import BadOdometry, Odometry, Sighting, locate
+from respalloc_core.protocol.odometry import BadOdometry, Odometry, locate
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, QP_FAILED, Pilot
 
 

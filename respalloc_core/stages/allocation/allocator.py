@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, Ints
-from respalloc_core.dynamics import Timing
+from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.jit import kernel
 from respalloc_core.kernels.vectors import at, dot
-from respalloc_core.method import Method
 from respalloc_core.stages.allocation import sweeps
-from respalloc_core.stages.allocation.assignment import Assignment, assign
+from respalloc_core.stages.allocation.assignment import Assignment
 from respalloc_core.stages.allocation.bids import Bids, make_bids
 from respalloc_core.stages.allocation.shares import hard_bounds, needed_shares
 from respalloc_core.stages.allocation.steering import sidestep, weigh
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.history import History, note_step
 from respalloc_core.stages.rows import Rows
 from respalloc_core.stages.tuning import Tuning
 
-_HOCBF_EFFORT = 30
-"""Under `hocbf` no hard row follows the sweeps, so they get this many times the passes."""
+ALLOCATIONS = ("milp", "joint", "decentralized")
+Solver = Callable[[Ints, Floats, Floats], Assignment]
+"""`assign`, with its settings chosen."""
+_PLAIN_EFFORT = 30
+"""No hard row follows the sweeps over plain rows, so they get this many times the passes."""
 
 
 class Allocation(NamedTuple):
@@ -46,80 +48,64 @@ class Allocation(NamedTuple):
 class Allocator:
     """Allocates step after step. What it remembers bears only on efficiency."""
 
-    def __init__(
-        self, method: Method, priority: Floats, timing: Timing, tuning: Tuning, deadline: float
-    ) -> None:
-        self._method, self._priority, self._deadline = method, priority, deadline
-        self._timing, self._tuning = timing, tuning
+    def __init__(self, allocation: str, solver: Solver, fleet: Fleet, tuning: Tuning) -> None:
+        """`allocation` is one of ALLOCATIONS."""
+        self._allocation, self._solver, self._fleet, self._tuning = (
+            allocation,
+            solver,
+            fleet,
+            tuning,
+        )
         self._last_pair: Ints = np.zeros((0, 2), np.int64)
         self._last_correction = np.zeros(0)
-        self._last_input = np.zeros((len(priority), 3))
-        self.history = History.blank(len(priority))
 
-    def allocate(self, bodies: Bodies, rows: Rows) -> Allocation:
-        if self._method.barrier == "hocbf":
-            return self._for_hocbf(bodies, rows)
-        return self._for_braking(bodies, rows)
+    def as_in_paper(
+        self, bodies: Bodies, rows: Rows, estimate: Floats, *, reciprocal: bool = False
+    ) -> Allocation:
+        """The paper's three schemes for plain rows, with nothing added but the priorities.
 
-    def observe(self, bodies: Bodies, applied: Floats) -> None:
-        """Learn from the inputs that the filters chose."""
-        self._last_input = applied[: len(self._priority)]
-        forgiveness = self._tuning.forgiveness
-        note_step(self.history, bodies.course, bodies.brake, applied, self._timing, forgiveness)
+        `estimate` and `reciprocal` say what an agent expects of its neighbour; see `make_bids`.
+        """
+        weight = np.ones(len(bodies.radius))
+        weight[: len(self._fleet.priority)] = self._fleet.priority
+        takes, unserved, late = _both_ends(rows)
+        if self._allocation == "joint":
+            part = sweeps.split(bodies, rows.pair, takes, weight, self._tuning)
+            correction, passes = self._recall(bodies, rows), _PLAIN_EFFORT * self._tuning.sweeps
+            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, passes)
+            return Allocation(target, _around(rows, target, part), _yielding(part, correction))
+        bids = make_bids(bodies, rows, weight, estimate, reciprocal)
+        if self._allocation == "milp":
+            takes, unserved, late = self._assign(rows, bids, weight)
+        bound = np.where(takes, bids.bound, -np.inf)
+        yielding = (bound > -np.inf) & (bids.cost > 0)
+        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
 
-    def estimate(self, bodies: Bodies) -> Floats:
-        """(N, 3) the input that `hocbf` expects of each body."""
-        kind, estimate = self._method.hocbf.estimate, bodies.nominal.copy()
-        if kind != "nominal":
-            estimate[: len(self._priority)] = self._last_input if kind == "last" else 0.0
-        return estimate
+    def by_shares(self, bodies: Bodies, rows: Rows, blocked: Floats) -> Allocation:
+        """Find targets that meet the guides, and share each hard row's budget to suit them.
 
-    def _for_braking(self, bodies: Bodies, rows: Rows) -> Allocation:
-        tuning, allocation = self._tuning, self._method.allocation
-        if allocation == "decentralized":
+        `blocked` is how long each agent has been held up, as in `History`.
+        """
+        if self._allocation == "decentralized":
             return _halves(bodies, rows)
-        weight = weigh(bodies, self._priority, self.history.blocked, self._timing, tuning)
-        if allocation == "milp":
+        fleet, tuning = self._fleet, self._tuning
+        weight = weigh(bodies, fleet.priority, blocked, fleet.timing, tuning)
+        if self._allocation == "milp":
             bids = make_bids(bodies, rows, weight, bodies.course, False)
-            takes, unserved, late = self._assign(bodies, rows, bids, weight)
+            takes, unserved, late = self._assign(rows, bids, weight)
         else:
             takes, unserved, late = _both_ends(rows)
 
         part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
         correction = self._recall(bodies, rows)
         rough = sweeps.sweep(bodies, rows, part, bodies.course, correction, 1)
-        bent = sidestep(bodies, rough, self.history.blocked, tuning)
+        bent = sidestep(bodies, rough, blocked, tuning)
         target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
         return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
 
-    def _for_hocbf(self, bodies: Bodies, rows: Rows) -> Allocation:
-        """The paper's three schemes, with nothing added but the priorities."""
-        method, weight = self._method, np.ones(len(bodies.radius))
-        weight[: len(self._priority)] = self._priority
-        takes, unserved, late = _both_ends(rows)
-        if method.allocation == "joint":
-            part = sweeps.split(bodies, rows.pair, takes, weight, self._tuning)
-            correction, passes = self._recall(bodies, rows), _HOCBF_EFFORT * self._tuning.sweeps
-            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, passes)
-            return Allocation(target, _around(rows, target, part), _yielding(part, correction))
-        reciprocal = method.hocbf.estimate == "reciprocal"
-        bids = make_bids(bodies, rows, weight, self.estimate(bodies), reciprocal)
-        if method.allocation == "milp":
-            takes, unserved, late = self._assign(bodies, rows, bids, weight)
-        bound = np.where(takes, bids.bound, -np.inf)
-        yielding = (bound > -np.inf) & (bids.cost > 0)
-        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
-
-    def _assign(self, bodies: Bodies, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
-        assignment = assign(
-            rows.pair,
-            bids.cost,
-            weight,
-            solver=self._method.solver or "direct",
-            max_pairs=self._method.max_pairs,
-            deadline=self._deadline,
-        )
+    def _assign(self, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
+        assignment = self._solver(rows.pair, bids.cost, weight)
         # A row between two things that cannot be steered is nobody's to serve.
         unserved = np.flatnonzero(assignment.unserved)
         assignment.unserved[unserved] = (bids.bound[unserved] > -np.inf).any(axis=1)

@@ -2,31 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from respalloc_core.arrays import Floats, Ints
+from respalloc_core.arrays import Floats
 from respalloc_core.kernels.jit import kernel
 from respalloc_core.kernels.vectors import at, clamp, dot, put, scale, support
 from respalloc_core.stages.bodies import Bodies
-from respalloc_core.stages.rows import Rows
-
-
-class Duties(NamedTuple):
-    """Each agent's reduced QP: normal.u >= bound, in rows start[i] to start[i + 1].
-
-    Attributes:
-        start: (N + 1,).
-        normal: (M, 3).
-        bound: (M,).
-        other: (M,) the body or obstacle that a row keeps away from, numbered as in `Rows`.
-    """
-
-    start: Ints
-    normal: Floats
-    bound: Floats
-    other: Ints
+from respalloc_core.stages.rows import LocalRows, Rows
 
 
 @kernel
@@ -64,7 +46,7 @@ def hard_bounds(rows: Rows, share: Floats) -> Floats:
 
 
 @kernel
-def gather(bodies: Bodies, rows: Rows, bound: Floats) -> Duties:
+def gather(bodies: Bodies, rows: Rows, bound: Floats) -> LocalRows:
     """Sort the halves by agent, without those that no input within the limits can break."""
     pair, normal = rows.pair, rows.normal
     lower, upper, pinned = bodies.lower, bodies.upper, bodies.pinned
@@ -82,12 +64,12 @@ def gather(bodies: Bodies, rows: Rows, bound: Floats) -> Duties:
         start[i] += start[i - 1]
 
     total = start[-1]
-    duties = Duties(start[:-1], np.empty((total, 3)), np.empty(total), np.empty(total, np.int64))
+    local = LocalRows(start[:-1], np.empty((total, 3)), np.empty(total), np.empty(total, np.int64))
     for row in range(len(pair)):
         for end in range(2):
             if binds[row, end]:
                 slot = start[pair[row, end] + 1]
                 start[pair[row, end] + 1] += 1
-                put(duties.normal, slot, scale(at(normal, row), 1.0 - 2 * end))
-                duties.bound[slot], duties.other[slot] = bound[row, end], pair[row, 1 - end]
-    return duties
+                put(local.normal, slot, scale(at(normal, row), 1.0 - 2 * end))
+                local.bound[slot], local.other[slot] = bound[row, end], pair[row, 1 - end]
+    return local

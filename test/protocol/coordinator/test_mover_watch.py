@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from respalloc_core.models.agent import Agent
+from respalloc_core.models.interface import Sighting
 from respalloc_core.protocol.coordinator.mover_watch import Glimpse, MoverWatch
-from respalloc_core.protocol.odometry import Sighting
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.world.shapes import Mover
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from respalloc_core.models.holonomic import Command
+from respalloc_core.models.interface import Command
 from respalloc_core.protocol import messages
 from respalloc_core.protocol.odometry import Odometry
 
