@@ -96,6 +96,9 @@ def enter(checkout: Path) -> None:
     import warnings
 
     sys.path.insert(0, str(checkout))
+    import respalloc_core
+
+    assert Path(respalloc_core.__file__).parents[1] == checkout, "another copy came first"
     logging.disable()
     warnings.simplefilter("ignore")
 

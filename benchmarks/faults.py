@@ -211,7 +211,9 @@ def run_case(seed: int) -> Outcome:
         while events and events[0][0] <= rehearsal.time:
             _, begins, index = events.pop(0)
             (nodes.begin if begins else nodes.end)(faults[index])
-        if rehearsal.time > operator_at and any(DISTRUST.search(r.held) for r in rehearsal.rounds):
+        if rehearsal.time > operator_at and any(
+            DISTRUST.search(r.hold_reason) for r in rehearsal.rounds
+        ):
             for coordinator in rehearsal.coordinators.values():
                 coordinator.resume()
             resumed, operator_at = True, math.inf

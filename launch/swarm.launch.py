@@ -2,20 +2,9 @@
 
 from launch import LaunchDescription
 
-from respalloc_ros.launcher.actions import COMMON, COORDINATOR, Arguments, launch_description
+from respalloc_ros.launcher.actions import launch_description
+from respalloc_ros.launcher.arguments import SWARM, Arguments
 from respalloc_ros.launcher.description import Swarm, describe_swarm
-
-ARGUMENTS = {
-    "scenario": ("swap", "a scenario or fleet file, or a built-in as NAME[:SIZE[:SEED]]"),
-    "plant": ("true", "simulate the robots; false for real ones"),
-    **COORDINATOR,
-    **COMMON,
-    "filter_processes": ("", "how many processes the filters share"),
-    "out": ("", "the run folder; by default a new one in runs/"),
-    "overwrite": ("false", "replace a run that is already in that folder"),
-    "end_on_arrival": ("false", "end once every agent is at its goal"),
-    "localhost": ("true", "keep a simulated fleet off the network"),
-}
 
 
 def describe(given: Arguments) -> Swarm:
@@ -34,4 +23,4 @@ def describe(given: Arguments) -> Swarm:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_description(ARGUMENTS, describe)
+    return launch_description(SWARM, describe)

@@ -28,8 +28,8 @@ def run(args: argparse.Namespace) -> int:
     from respalloc_core.scenario.overrides import load_with
 
     scenario = load_with(args.scenario, qp=args.qp, **overrides(args))
-    for doubt in preflight(scenario, simulated=True):
-        warn(doubt)
+    for warning in preflight(scenario, simulated=True):
+        warn(warning)
     folder = claim_folder(args.out, scenario.name, overwrite=args.overwrite)
     result = _simulate(scenario)
     try:  # Saving comes first, since printing fails on a closed pipe.

@@ -11,9 +11,6 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip
 
-ROW_TOLERANCE = 1e-8
-"""By how much, in m/s^2, an input may miss a row and still be used."""
-
 
 class Timing(NamedTuple):
     """The fleet's time constants.

@@ -8,11 +8,6 @@ from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.world.shapes import Bounds, Box, Sphere
 
-BASE_LAG = 0.1
-"""The lag, in s, of a real base behind its command that the defaults allow for."""
-ACCEL_PERIODS = 2
-"""For how many periods a real base may hold an acceleration before it brakes by itself."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
@@ -35,7 +30,3 @@ class Fleet:
     hard_stops: bool = False
     obstacles: tuple[Box | Sphere, ...] = ()
     bounds: Bounds | None = None
-
-
-ACCEL_SETTLE_TIME = 3 * BASE_LAG
-ACCEL_STOP_TIME = 4 * BASE_LAG

@@ -17,7 +17,7 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     if simulated:
         require_starts(scenario)
     _require_own_topics(scenario)
-    doubts = check_mission(scenario)
+    warnings = check_mission(scenario)
     fleet = make_fleet(scenario, real=not (simulated and scenario.ideal))
     if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
         grown = (
@@ -27,13 +27,13 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
         try:
             check_mission(replace(scenario, agents=tuple(grown)))
         except InputError as error:
-            doubts.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
+            warnings.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
     gains, dt = scenario.nominal, scenario.dt
     if not gains.kp * dt / 2 < gains.kd < 2 / dt and any(agent.goal for agent in scenario.agents):
-        doubts.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")
+        warnings.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")
     if not barrier_of(scenario.method).guarantees_separation:
-        doubts.append(f"barrier {scenario.method.barrier} does not guarantee separation")
-    return doubts
+        warnings.append(f"barrier {scenario.method.barrier} does not guarantee separation")
+    return warnings
 
 
 def require_starts(scenario: Scenario) -> None:

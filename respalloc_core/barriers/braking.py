@@ -29,7 +29,7 @@ from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift
 from respalloc_core.stages.allocation.allocator import Allocation
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.rows import LocalRows, Rows, blank_rows
-from respalloc_core.stages.tuning import Tuning, horizon
+from respalloc_core.stages.tuning import Tuning, pair_horizon
 
 
 class BrakingBarrier(Barrier):
@@ -148,7 +148,7 @@ def _fill_guides(
 ) -> None:
     """A guide's plane leaves most room for where a pair is heading, and so picks its side."""
     position, stop, ahead = bodies.position, bodies.stop, bodies.ahead
-    per_stride = 1 / (horizon(timing, tuning) * timing.k)
+    per_stride = 1 / (pair_horizon(timing, tuning) * timing.k)
     # The hard row lets nobody count on room that a neighbour is only about to leave. To follow
     # it takes a gap of one period's travel, or with hard stops the whole braking path too.
     following = (timing.dt + hard_stops * timing.tau) * timing.k
@@ -169,7 +169,7 @@ def _fill_guides(
             closing = max(closing, -tuning.parting_speed / timing.k)
         put(rows.guide, row, n)
         rows.offset[row] = brake_i - brake_j - closing
-        rows.give[row] = tuning.give * max(room, 0.0)
+        rows.softness[row] = tuning.softness * max(room, 0.0)
 
 
 @inline

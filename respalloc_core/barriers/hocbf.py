@@ -22,9 +22,10 @@ from respalloc_core.kernels.jit import kernel
 from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import at, dot, norm, put, sub
 from respalloc_core.stages.allocation.allocator import Allocation
-from respalloc_core.stages.bodies import PAD, Bodies
+from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.history import History
 from respalloc_core.stages.rows import Rows, plain_rows
+from respalloc_core.thresholds import PAD
 
 OFFSETS = ("derived", "printed")
 ESTIMATES = ("zero", "reciprocal", "nominal", "last")

@@ -8,7 +8,7 @@ from typing import Any
 
 from respalloc_core.barriers.hocbf import Hocbf
 from respalloc_core.bench.output import Results, cell, progress, table
-from respalloc_core.bench.trials import crowd, score, tally, time_cell
+from respalloc_core.bench.trials import crowd, score, summarise, time_cell
 from respalloc_core.method import Method
 from respalloc_core.report.figure import save_figure
 from respalloc_core.scenario.definition import Gains, Scenario
@@ -56,7 +56,7 @@ def measure(agents: int, seeds: int) -> Results:
                 run = run_scenario(scenario)
                 runs.append(score(run) | {"infeasible_qps": run.summary["solver_failures"]})
                 bar.update()
-            row = tally(runs)
+            row = summarise(runs)
             return row | {"min_barrier": row["min_distance"] ** 2 - Scenario.safety_radius**2}
 
         variants = {

@@ -47,7 +47,7 @@ def compare(
     scorer: Scorer = score,
     keep: Path | None = None,
 ) -> dict[str, Results]:
-    """Each contender's `tally`. Run folders go in `keep`/CONTENDER/SCENARIO."""
+    """Each contender's runs, summarised. Run folders go in `keep`/CONTENDER/SCENARIO."""
     scores: dict[str, list[Results]] = {label: [] for label in contenders}
     with progress("measuring", len(contenders) * len(scenarios)) as bar:
         for scenario in scenarios:
@@ -57,10 +57,10 @@ def compare(
                 if keep is not None:
                     save_run(run, keep / re.sub(r"\W+", "-", label.lower()) / scenario.name)
                 bar.update()
-    return {label: tally(runs) for label, runs in scores.items()}
+    return {label: summarise(runs) for label, runs in scores.items()}
 
 
-def tally(runs: Sequence[Results]) -> Results:
+def summarise(runs: Sequence[Results]) -> Results:
     """A run that did not finish counts as endless, so the median time may be None."""
     times = [math.inf if run["mission_time"] is None else run["mission_time"] for run in runs]
     median_time = statistics.median(times)
@@ -78,7 +78,7 @@ def tally(runs: Sequence[Results]) -> Results:
 
 
 def time_cell(row: Results) -> str:
-    """The median time of a tally, or the limit that it lies beyond."""
+    """The median time of summarised runs, or the limit that it lies beyond."""
     if row["median_time"] is None:
         return f"> {max(run['duration'] for run in row['runs']):g}"
     return f"{row['median_time']:.2f}"

@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 
 from respalloc_core.arrays import Floats
-from respalloc_core.dynamics import ROW_TOLERANCE
 from respalloc_core.kernels.jit import inline
 from respalloc_core.kernels.vectors import Vec, at, clamp, cross, dot, scale, shift
+from respalloc_core.thresholds import ROW_TOLERANCE
 
 SLACK = ROW_TOLERANCE / 100
 """A row that is missed by less is left alone, so rounding cannot empty a thin polytope."""

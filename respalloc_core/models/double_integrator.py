@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from respalloc_core.fleet import ACCEL_PERIODS, ACCEL_SETTLE_TIME, ACCEL_STOP_TIME
 from respalloc_core.models.holonomic import Holonomic
+from respalloc_core.thresholds import ACCEL_PERIODS, ACCEL_SETTLE_TIME, ACCEL_STOP_TIME
 
 
 class DoubleIntegrator(Holonomic):

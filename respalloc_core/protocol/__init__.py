@@ -4,5 +4,6 @@ Each robot's `Pilot` reports where it will stop. Once a slot, the `Coordinator` 
 grant of room to move in. A robot does anything other than brake only on a fresh grant.
 
 Time comes in as an argument and messages go out through callbacks, so the nodes and the fault
-simulator run the same code. Only `coordinator` and `rehearsal` load Numba.
+simulator run the same code. The two sides, `robot/` and `coordinator/`, know each other only
+through `messages.py`.
 """

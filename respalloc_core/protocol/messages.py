@@ -10,6 +10,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.fleet import Fleet
+from respalloc_core.thresholds import GRANT_LIFETIME, GRANT_PERIODS
 
 NOWHERE = np.full(3, np.nan)
 
@@ -86,7 +87,7 @@ class Tally:
 
 def grant_lifetime(dt: float) -> float:
     """For how long after a report, in s, the grant that answers it may be used."""
-    return max(0.4, 3 * dt)
+    return max(GRANT_LIFETIME, GRANT_PERIODS * dt)
 
 
 def shared_settings(fleet: Fleet, barrier: str, *, stepped: bool) -> str:

@@ -13,7 +13,7 @@ from transforms3d.quaternions import quat2mat
 from respalloc_core.arrays import Floats, in_3d
 from respalloc_core.models.agent import Origin
 from respalloc_core.models.interface import Sighting
-from respalloc_core.scenario.limits import LARGEST
+from respalloc_core.thresholds import LARGEST_ODOMETRY, QUATERNION_TOLERANCE
 
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 
@@ -51,7 +51,7 @@ def locate(
 ) -> Sighting:
     """Place a message in the world. With no placement, its frame is the world's."""
     numbers = (*odometry.position, *odometry.orientation, *odometry.linear, odometry.turn_rate)
-    if not sum(map(abs, numbers)) < 10 * LARGEST:
+    if not sum(map(abs, numbers)) < LARGEST_ODOMETRY:
         raise BadOdometry("carries NaN, infinity or an absurd number")
     position, velocity = np.array(odometry.position), np.array(odometry.linear)
     forward: Sequence[float] | Floats = (1.0, 0.0, 0.0)
@@ -79,7 +79,7 @@ def skewed(age: float) -> str:
 
 def rotation_of(quaternion: Sequence[float]) -> Floats:
     """The matrix of a quaternion in ROS's order."""
-    if not abs((length := math.hypot(*quaternion)) - 1) < 0.1:
+    if not abs((length := math.hypot(*quaternion)) - 1) < QUATERNION_TOLERANCE:
         raise BadOdometry(f"carries a quaternion of length {length:.2g}, which is no rotation")
     x, y, z, w = quaternion
     matrix: Floats = quat2mat((w, x, y, z))

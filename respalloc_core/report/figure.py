@@ -18,8 +18,8 @@ from matplotlib.ticker import MaxNLocator
 
 from respalloc_core.report.charts import Chart, Trace, comparisons, goal_distances, trajectories
 from respalloc_core.report.output import replacing
+from respalloc_core.report.rating import rating
 from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, Study, study_runs
-from respalloc_core.report.verdict import verdict
 from respalloc_core.runs.run import Run
 
 WIDTHS = {"line": 1.3, "thin": 0.6, "dashed": 0.8}
@@ -131,7 +131,7 @@ def _draw_key(axes: Axes, studies: Sequence[Study]) -> None:
     size = min(9.0, 36 / len(studies))
     letters = round(360 / size)
     for row, study in enumerate(studies):
-        judged = verdict(study)
+        judged = rating(study)
         label = textwrap.fill(study.label, letters, max_lines=1)
         headline = textwrap.fill(judged.headline, letters)
         axes.plot([0, 0.06], [row + 0.12] * 2, color=study.colour, linewidth=2.5)

@@ -20,9 +20,9 @@ from respalloc_core.report import study as palette
 from respalloc_core.report.charts import Chart, comparisons, goal_distances, trajectories
 from respalloc_core.report.output import replacing
 from respalloc_core.report.plots import plotly_figure
+from respalloc_core.report.rating import rating, table
 from respalloc_core.report.replay import key_steps, replay
 from respalloc_core.report.study import Study, agent_hex, study_runs
-from respalloc_core.report.verdict import table, verdict
 from respalloc_core.report.view import AZIMUTH, ELEVATION, extent
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
@@ -55,7 +55,7 @@ def _page(studies: list[Study]) -> str:
         style=_asset("page.css"),
         columns=len(studies) if len(studies) <= 3 else 2 if len(studies) == 4 else 3,
         plot_columns=3 if len(studies) % 3 == 0 else 2,
-        verdicts="".join(map(_verdict, studies)),
+        ratings="".join(map(_rating, studies)),
         table=_table(studies),
         stages="".join(map(_stage, studies)),
         each="".join(_plot(chart, _chip(study)) for chart, study in each),
@@ -76,11 +76,11 @@ def _chip(study: Study) -> str:
     return f'<span class="run" style="--run:{study.colour}">{escape(study.label)}</span>'
 
 
-def _verdict(study: Study) -> str:
-    judged = verdict(study)
+def _rating(study: Study) -> str:
+    judged = rating(study)
     details = "".join(f"<p>{escape(line)}</p>" for line in judged.details)
     return (
-        f'<div class="verdict {judged.level}">{_chip(study)}'
+        f'<div class="rating {judged.level}">{_chip(study)}'
         f"<strong>{escape(judged.headline)}</strong>{details}</div>"
     )
 

@@ -15,7 +15,7 @@ from respalloc_core.models.registry import MODELS, default_model
 from respalloc_core.scenario.definition import Gains, Plant, Scenario
 from respalloc_core.scenario.fields import Field, one_of, optional
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_RATE, MAX_SEED
-from respalloc_core.scenario.text import quote
+from respalloc_core.scenario.text import either, quote
 from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
 
@@ -149,10 +149,9 @@ def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int
     agent = Agent(**agent_defaults(given, fleet) | given)
     name, kind = agent.model, MODELS[agent.model]
     if agent.command not in kind.commands:
-        takes = " or ".join(kind.commands)
-        raise field["command"].error(f"a {name} takes {takes}, not {agent.command}")
+        raise field["command"].error(f"a {name} takes {either(kind.commands)}, not {agent.command}")
     if axes not in kind.possible_axes:
-        possible = " or ".join(map(str, kind.possible_axes))
+        possible = either(map(str, kind.possible_axes))
         raise field["model"].error(
             f"a {name} moves in {possible} axes, and this scenario has {axes}"
         )
@@ -160,7 +159,7 @@ def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int
         if "look_ahead" in field:
             field["look_ahead"].positive()
     elif agent.look_ahead:
-        others = " or a ".join(m for m in MODELS if MODELS[m].default_look_ahead(agent.radius))
+        others = either(m for m in MODELS if MODELS[m].default_look_ahead(agent.radius))
         raise field["look_ahead"].error(f"is for a {others}, and this is a {name}")
     return agent
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from respalloc_core.dynamics import Timing
-from respalloc_core.fleet import BASE_LAG, Fleet
+from respalloc_core.fleet import Fleet
 from respalloc_core.models.registry import model_of
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.thresholds import BASE_LAG, LEAST_MARGIN, MARGIN_SPEED_CAP, NOISE_SIGMAS
 
 
 def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
@@ -22,7 +23,8 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         # and then stops as hard as it can.
         lag = max(BASE_LAG, scenario.plant.lag)
         tau = max(tau, tau / 2 + scenario.command_timeout) + lag
-        margin = 0.05 + 2 * lag * min(float(max_speed.max()), 1.5) + 8 * scenario.plant.noise
+        speed = min(float(max_speed.max()), MARGIN_SPEED_CAP)
+        margin = LEAST_MARGIN + 2 * lag * speed + NOISE_SIGMAS * scenario.plant.noise
     return Fleet(
         axes=scenario.axes,
         radius=np.array([model.radius for model in models]),

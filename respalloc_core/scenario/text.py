@@ -98,3 +98,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     close = difflib.get_close_matches(word[:40].lower(), choices, n=1, cutoff=0.65)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+
+
+def either(choices: Iterable[str]) -> str:
+    """As in `a, b or c`."""
+    *others, last = choices
+    return f"{', '.join(others)} or {last}" if others else last

@@ -8,13 +8,13 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip, in_3d, turned
 from respalloc_core.dynamics import advance, input_box
-from respalloc_core.fleet import ACCEL_PERIODS
 from respalloc_core.method import barrier_of
 from respalloc_core.models.interface import Command
 from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.thresholds import ACCEL_PERIODS
 
 SUBSTEPS = 2
 """Steps of a free-running plant in one control period."""

@@ -13,7 +13,6 @@ from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.protocol.robot.pilot import Pilot
 from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
@@ -22,6 +21,7 @@ from respalloc_core.runs.run import Run
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.bases import SUBSTEPS, Bases
+from respalloc_core.thresholds import DEFAULT_TOLERANCES
 from respalloc_core.traffic.routes import Router
 
 
@@ -82,7 +82,7 @@ class Rehearsal:
             self._scenario.agents[robot],
             self._fleet,
             self._router,
-            Tolerances(),
+            DEFAULT_TOLERANCES,
             partial(self._send_report, robot),
             partial(self._send_command, robot),
         )
@@ -120,8 +120,7 @@ class Rehearsal:
     def _sighting(self, identity: int, name: str) -> Sighting | None:
         agent = self._scenario.agents[self._index[name]]
         odometry = self._seen.get((identity, self._index[name]))
-        oldest = 0.0 if self._stepped else Tolerances.max_clock_skew
-        if odometry is None or abs(self.time - odometry.stamp) > oldest:
+        if odometry is None:
             return None
         try:
             return locate(odometry, Placement.of(agent.origin), agent.twist_frame, self._fleet.axes)

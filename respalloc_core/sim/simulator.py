@@ -28,13 +28,13 @@ _log = logging.getLogger("respalloc")
 def simulate(scenario: Scenario) -> Run:
     """Drive every agent to its goal, until all have arrived or the duration is over.
 
-    Contacts, stalls and doubts about the mission go to the logger `respalloc`.
+    Contacts, stalls and warnings about the mission go to the logger `respalloc`.
 
     Raises:
         InputError: where the mission is impossible.
     """
-    for doubt in preflight(scenario, simulated=True):
-        _log.warning(doubt)
+    for warning in preflight(scenario, simulated=True):
+        _log.warning(warning)
     return run_scenario(scenario, warn=_log.warning)
 
 

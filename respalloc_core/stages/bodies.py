@@ -14,13 +14,11 @@ from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import at, norm, put, shift, sub
 from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
-from respalloc_core.stages.tuning import Tuning, horizon
+from respalloc_core.stages.tuning import Tuning, pair_horizon
+from respalloc_core.thresholds import MOVER_CLEARANCE, PAD
 from respalloc_core.world.movers import Movers
 
-PAD = 0.0005
-"""Metres added to every radius, which rounding errors cannot use up."""
 _STOP_SHARE = 0.15  # of the braking time; agents that may stop dead need more room to move in step
-_CLEAR = 0.03  # m beyond the distance at which a mover makes an agent brake
 _WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
 
 
@@ -114,7 +112,9 @@ class BodyMaker:
         history = History.blank(len(radius))
         guard = self._guard(movers)
         bodies = self._describe(position, velocity, inputs, radius + guard, pinned, history)
-        return bodies._replace(headroom=np.maximum(self._berth(movers) / 2 - guard, _CLEAR))
+        return bodies._replace(
+            headroom=np.maximum(self._berth(movers) / 2 - guard, MOVER_CLEARANCE)
+        )
 
     def _guard(self, movers: Movers) -> Floats:
         """How far from each mover an agent at rest is out of touch, and so free to move.
@@ -124,13 +124,13 @@ class BodyMaker:
         """
         dt = self._timing.dt
         first_step = np.linalg.norm(np.minimum(dt * self._max_accel, self._max_speed), axis=1)
-        return self._grown + dt * (_top_speed(movers) + first_step.max()) + _CLEAR
+        return self._grown + dt * (_top_speed(movers) + first_step.max()) + MOVER_CLEARANCE
 
     def _berth(self, movers: Movers) -> Floats:
         """The extra distance that a course keeps from each mover. The guides ask for half."""
         speed = np.linalg.norm(movers.velocity, axis=1)
         wanted = self._tuning.berth + self._tuning.berth_time * speed
-        return np.maximum(wanted, self._guard(movers) + 2 * _CLEAR)
+        return np.maximum(wanted, self._guard(movers) + 2 * MOVER_CLEARANCE)
 
     def _describe(
         self,
@@ -181,7 +181,7 @@ def _predict(
         bodies.reach[i] = timing.lever * norm(furthest)
         wanted = sub(at(bodies.course, i), brake)
         heading = shift(wanted, tuning.hysteresis, at(last_correction, i))
-        stride = horizon(timing, tuning) * timing.k
+        stride = pair_horizon(timing, tuning) * timing.k
         put(bodies.ahead, i, shift(at(bodies.stop, i), stride, heading))
         # Squared, so that agents which are nearly at their goals settle. A NaN counts as 1.
         pace = timing.k * norm(wanted) / _WALKING

@@ -57,7 +57,7 @@ def dodge(
         p, v, top, push = at(position, i), at(velocity, i), at(max_speed, i), at(max_accel, i)
         count = 0
         for m in range(len(near)):
-            travel = tuning.mover_look_ahead * (norm(top) + norm(at(movers.velocity, m)))
+            travel = tuning.mover_horizon * (norm(top) + norm(at(movers.velocity, m)))
             near[count] = m
             count += norm(sub(at(movers.position, m), p)) < radius[i] + wide[m] + travel
 
@@ -84,7 +84,7 @@ def _danger(
     It starts with the input u, and settles at the velocity that u gives its stop point.
     """
     p, v, top, push, radius = agent
-    settled, dt, danger = shift(v, k, u), tuning.mover_look_ahead / _MOMENTS, 0.0
+    settled, dt, danger = shift(v, k, u), tuning.mover_horizon / _MOMENTS, 0.0
     for moment in range(1, _MOMENTS + 1):
         u = into_box(scale(sub(settled, v), 1 / max(k, dt)), scale(push, -1.0), push)
         before, v = v, into_box(shift(v, dt, u), scale(top, -1.0), top)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, clip
-from respalloc_core.dynamics import ROW_TOLERANCE
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.projection import project
 from respalloc_core.kernels.vectors import Vec, at, dot, into_box, put
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.rows import LocalRows
+from respalloc_core.thresholds import ROW_TOLERANCE
 
 _BOX_ROWS = 6
 

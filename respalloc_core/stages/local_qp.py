@@ -10,7 +10,7 @@ import osqp
 from scipy import sparse
 
 from respalloc_core.arrays import Floats, clip
-from respalloc_core.dynamics import ROW_TOLERANCE
+from respalloc_core.thresholds import ROW_TOLERANCE
 
 _SETTINGS = {
     "eps_abs": 1e-9,

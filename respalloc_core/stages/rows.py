@@ -27,7 +27,7 @@ class Rows(NamedTuple):
     Attributes:
         pair: (P, 2) the indices i and j. A negative j stands for obstacle -1 - j.
         guide, normal: (P, 3).
-        give: (P,) the guide may be missed by this multiple of the correction that it causes.
+        softness: (P,) the guide may be missed by this multiple of the correction that it causes.
         floor: (P, 2).
         gap: (P,) the room between the two bodies, in m. Negative where they lack it.
     """
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
     pair: Ints
     guide: Floats
     offset: Floats
-    give: Floats
+    softness: Floats
     normal: Floats
     floor: Floats
     budget: Floats
@@ -50,7 +50,7 @@ def blank_rows(pairs: Ints) -> Rows:
         pair=pairs,
         guide=np.empty((count, 3)),
         offset=np.empty(count),
-        give=np.zeros(count),
+        softness=np.zeros(count),
         normal=np.empty((count, 3)),
         floor=np.empty((count, 2)),
         budget=np.empty(count),
@@ -65,7 +65,7 @@ def plain_rows(pairs: Ints, normal: Floats, offset: Floats, gap: Floats) -> Rows
         pair=pairs,
         guide=normal,
         offset=offset,
-        give=np.zeros(count),
+        softness=np.zeros(count),
         normal=normal,
         floor=np.zeros((count, 2)),
         budget=np.zeros(count),

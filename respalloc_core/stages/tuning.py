@@ -14,13 +14,13 @@ class Tuning(NamedTuple):
     An agent's *strain* is the part of its wanted progress that it has just lost, from 0 to 1.
 
     Attributes:
-        look_ahead: how early a pair starts to yield, in s.
+        horizon: how early a pair starts to yield, in s.
         keep_right: how much a head-on pair favours one side.
         hysteresis: the part of an agent's last correction that it is expected to keep up, so
             that a pair stays on the side that it has chosen.
         headroom: extra distance asked for around an agent under full strain, in periods of
             its wanted motion. It loosens a packed crowd.
-        give: how far a guide may be missed per metre of room that is left.
+        softness: how far a guide may be missed per metre of room that is left.
         parting_speed: how fast overlapping agents are asked to part, in m/s.
         help_from, help_fully: under `milp`, the strains between which the passive end of a
             pair goes from no part of the correction to its full part.
@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
         slide: the part of an agent's lost progress that is turned into a sidestep.
         swirl, jam_swirl: the part of a correction that is added again, turned by 90 degrees,
             and what full strain adds to that.
-        patience: the blocked time after which a slide against the swirl has died down, in s.
+        slide_time: the blocked time after which a slide against the swirl has died down, in s.
         max_sidestep: the limit of slide and swirl together, as a multiple of the wanted speed.
         haste: the power of an agent's wanted speed in its weight.
         idle_speed: added to that speed, so that a parked agent has some weight, in m/s.
@@ -37,15 +37,15 @@ class Tuning(NamedTuple):
         forgiveness: how fast blocked time is forgotten once the agent moves freely, in 1/s.
         berth, berth_time: the extra distance kept from a mover, in m, and what each m/s of its
             speed adds to that, in s.
-        mover_look_ahead: how far ahead a course through movers is played, in s.
+        mover_horizon: how far ahead a course through movers is played, in s.
         caution: the cost of cutting into a mover's berth, against that of changing course.
     """
 
-    look_ahead: float = 0.17
+    horizon: float = 0.17
     keep_right: float = 0.018
     hysteresis: float = 0.43
     headroom: float = 0.3
-    give: float = 0.78
+    softness: float = 0.78
     parting_speed: float = 0.4
     help_from: float = 0.05
     help_fully: float = 0.3
@@ -54,7 +54,7 @@ class Tuning(NamedTuple):
     slide: float = 1.1
     swirl: float = 0.055
     jam_swirl: float = 0.85
-    patience: float = 6.0
+    slide_time: float = 6.0
     max_sidestep: float = 1.15
     haste: float = 0.33
     idle_speed: float = 0.28
@@ -62,11 +62,11 @@ class Tuning(NamedTuple):
     forgiveness: float = 0.4
     berth: float = 0.2
     berth_time: float = 0.35
-    mover_look_ahead: float = 2.5
+    mover_horizon: float = 2.5
     caution: float = 60.0
 
 
 @inline
-def horizon(timing: Timing, tuning: Tuning) -> float:
-    """The look-ahead time, which is at least one period."""
-    return max(tuning.look_ahead, timing.dt)
+def pair_horizon(timing: Timing, tuning: Tuning) -> float:
+    """The horizon, which is at least one period."""
+    return max(tuning.horizon, timing.dt)

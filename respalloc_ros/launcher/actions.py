@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
@@ -11,55 +11,13 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from respalloc_core.errors import InputError
+from respalloc_ros.launcher.arguments import Arguments, Declared
 from respalloc_ros.launcher.description import Swarm, config_file
-
-COMMON = {
-    "barrier": ("", "braking (the default), hocbf or none"),
-    "rate": ("", "the control rate in Hz, in place of the scenario's"),
-    "use_sim_time": ("false", "take the time from /clock"),
-    "params_file": ("", "node parameters, in place of config/respalloc.yaml"),
-}
-COORDINATOR = {
-    "allocation": ("", "milp (the default), joint or decentralized"),
-    "solver": ("", "cpsat (the default), scip or direct"),
-    "max_pairs": ("", "a cap on the contested pairs of one agent"),
-    "rviz": ("true", "start RViz, where it is installed"),
-}
-
-
-class Arguments:
-    """The launch arguments, which are all text, as the types that they stand for."""
-
-    def __init__(self, given: Mapping[str, str]) -> None:
-        self._given = given
-
-    def text(self, name: str) -> str:
-        return self._given.get(name, "")
-
-    def flag(self, name: str) -> bool:
-        if (word := self.text(name).lower()) not in ("true", "1", "false", "0", ""):
-            raise InputError(f"{name}: must be true or false, got {self.text(name)!r}")
-        return word in ("true", "1")
-
-    def number(self, name: str, kind: Callable[[str], Any]) -> Any:
-        try:
-            return kind(self.text(name)) if self.text(name) else None
-        except ValueError:
-            wanted = "a whole number" if kind is int else "a number"
-            raise InputError(f"{name}: must be {wanted}, got {self.text(name)!r}") from None
-
-    def overrides(self) -> dict[str, Any]:
-        choices = {name: self.text(name) or None for name in ("barrier", "allocation", "solver")}
-        numbers = {"rate": self.number("rate", float), "max_pairs": self.number("max_pairs", int)}
-        return {**choices, **numbers}
 
 
 def launch_description(
-    declared: Mapping[str, tuple[str | None, str]], describe: Callable[[Arguments], Swarm]
+    declared: Declared, describe: Callable[[Arguments], Swarm]
 ) -> LaunchDescription:
-    """`declared` gives each argument's default, or None if it is required, and its meaning."""
-
     def actions(context: LaunchContext) -> list[Any]:
         arguments = Arguments({name: context.launch_configurations[name] for name in declared})
         return _actions(describe(arguments), arguments)

@@ -15,9 +15,9 @@ from pathlib import Path
 from respalloc_core.errors import BAD_INPUT, INTERRUPTED
 from respalloc_ros.launcher.description import NodeProcess, Swarm
 
-GRACE = 1.6
+KILL_AFTER = 1.6
 """Seconds after Ctrl-C at which whatever still runs is killed."""
-SAVING_GRACE = 60.0
+KILL_SAVER_AFTER = 60.0
 """The same for the process that saves the recording."""
 
 
@@ -82,7 +82,7 @@ def _end(running: dict[subprocess.Popen[bytes], NodeProcess]) -> None:
     for child in running:
         child.terminate()
     for child, process in sorted(running.items(), key=lambda item: item[1].leads):
-        grace = SAVING_GRACE if process.leads else GRACE
+        grace = KILL_SAVER_AFTER if process.leads else KILL_AFTER
         try:
             child.wait(max(began + grace - time.monotonic(), 0.0))
         except subprocess.TimeoutExpired:

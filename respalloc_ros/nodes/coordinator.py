@@ -14,19 +14,19 @@ from std_srvs.srv import Trigger
 
 from respalloc import msg
 from respalloc_core.kernels.jit import FIRST_USE, is_cold
-from respalloc_core.models.interface import Sighting
-from respalloc_core.protocol.coordinator.coordinator import ROLL_CALL, Coordinator, Round
+from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
 from respalloc_core.protocol.coordinator.tally import Tallier
 from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.sim.warm_up import warm_up_stages
-from respalloc_ros.nodes.stragglers import Patience
+from respalloc_core.thresholds import ROLL_CALL
+from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.parameters import (
     declare,
     declare_scenario,
     declare_stepped,
+    declare_tolerance,
     declare_use_tf,
 )
 from respalloc_ros.runtime.process import Process
@@ -45,7 +45,7 @@ class CoordinatorNode:
         self._node, self._scenario = node, scenario
         share = declare(node, "solver_deadline", 0.25, "The assignment's share of a period.")
         wait = declare(node, "wait_for_all", False, "Move nobody until every listed robot is seen.")
-        use_tf = declare_use_tf(node)
+        use_tf, max_clock_skew = declare_use_tf(node), declare_tolerance(node, "max_clock_skew")
         if is_cold():
             node.get_logger().info(FIRST_USE)
         process.prepare(lambda: warm_up_stages(self._scenario))
@@ -56,6 +56,7 @@ class CoordinatorNode:
             stepped=self._stepped,
             deadline=share * scenario.dt,
             wait_for_all=wait or self._stepped,
+            max_clock_skew=max_clock_skew,
         )
         self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
         self._last = Round(0, {}, "no robot has reported", [])
@@ -63,7 +64,7 @@ class CoordinatorNode:
         self._missed = 0
         self._expected: set[str] = set()
         self._reported: set[str] = set()
-        self._patience = Patience(long=0.5, short=0.4 * scenario.dt)
+        self._stragglers = StragglerWait(long=0.5, short=0.4 * scenario.dt)
         self._connect(use_tf=use_tf and not self._stepped)
 
     def _connect(self, *, use_tf: bool) -> None:
@@ -108,28 +109,24 @@ class CoordinatorNode:
     def _stop_waiting(self) -> None:
         now = self._process.now()
         undecided = self._decided_stamp < self._slot_stamp
-        if undecided and self._patience.is_over(now - self._opened_at, now):
+        if undecided and self._stragglers.is_over(now - self._opened_at, now):
             self._decide_slot()
 
     def _decide_slot(self) -> None:
         """Never twice for one slot: two sets of grants would not be safe together."""
         self._decided_stamp = self._slot_stamp
-        self._decide(self._slot_stamp, self._slot_stamp, max_age=0.0)
+        self._decide(self._slot_stamp, self._slot_stamp)
 
     def _on_period(self) -> None:
         now = self._process.now()
         if not 0 <= now - self._decided_at < self._scenario.dt / 2:  # Timers bunch after a stall.
-            self._decide(now, self._process.clock(), Tolerances.max_clock_skew)
+            self._decide(now, self._process.clock())
 
-    def _decide(self, now: float, clock: float, max_age: float) -> None:
-        def fresh(name: str) -> Sighting | None:
-            seen = self._feeds.robot(name)
-            return seen if seen is not None and abs(clock - seen.stamp) <= max_age else None
-
-        for glimpse in self._feeds.new_movers():
-            self._core.movers.see(glimpse, now)
+    def _decide(self, now: float, clock: float) -> None:
+        for seen in self._feeds.new_movers():
+            self._core.movers.see(seen, now)
         self._decided_at = now
-        self._last = result = self._core.round(now, clock, fresh)
+        self._last = result = self._core.round(now, clock, self._feeds.robot)
         for name, grant in result.grants.items():
             self._grant_publisher(name).publish(self._pack_grant(grant))
         self._tally.publish(self._pack_tally(self._tallier.add(result, clock)))
@@ -199,7 +196,7 @@ class CoordinatorNode:
         last, tally, found = self._last, self._tallier.tally, self._troubles()
         gaps = last.step.rows.gap if last.step is not None else np.zeros(0)
         values = {
-            "state": "holding" if last.held else "granting",
+            "state": "holding" if last.hold_reason else "granting",
             "sees": ", ".join(member.name for member in last.world if not member.assumed),
             "least_gap": f"{gaps.min(initial=np.inf):.3f}",
             "granted": sum(grant.verdict == Verdict.GO for grant in last.grants.values()),

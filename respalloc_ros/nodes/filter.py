@@ -12,7 +12,6 @@ from rclpy.parameter import Parameter
 
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT
 from respalloc_core.scenario.definition import Scenario
@@ -20,12 +19,13 @@ from respalloc_core.scenario.names import ros_name, ros_names
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.traffic.routes import Router
-from respalloc_ros.nodes.robot_filter import Filter
+from respalloc_ros.nodes.robot_filter import RobotFilter, Shared
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.parameters import (
     declare,
     declare_scenario,
     declare_stepped,
+    declare_tolerances,
     declare_use_tf,
 )
 from respalloc_ros.runtime.process import Process
@@ -36,25 +36,19 @@ FULL_NODES = 16
 CHECK_EVERY = 0.5
 QUIET_START = 3.0
 """Seconds that discovery gets before a filter complains."""
-TOLERANCES = {
-    "odom_timeout": "Stop when odometry has been silent or frozen for this long, in s.",
-    "nominal_timeout": "Stop when cmd_vel_nominal has been silent for this long, in s.",
-    "max_clock_skew": "Stop when odometry's stamps are this far from the node's clock, in s.",
-    "max_jump": "Stop the fleet when odometry jumps by more than this, in m.",
-}
 
 
 class Host:
-    """What the filters of one process share: the scenario, the timers and the log."""
+    """Runs the filters of one process, on one set of timers and one log."""
 
     def __init__(
         self, process: Process, scenario: Scenario, *, stepped: bool, simulated: bool
     ) -> None:
         scenario, self._simulated = with_goals(scenario) if simulated else scenario, simulated
-        self.process, self.scenario, self.stepped = process, scenario, stepped
-        self.fleet, self.router = make_fleet(scenario, real=not stepped), Router(scenario)
-        self.complaints = status.Complaints(process)
-        self.filters: list[Filter] = []
+        self._process, self._complaints = process, status.Complaints(process)
+        fleet, router = make_fleet(scenario, real=not stepped), Router(scenario)
+        self.shared = Shared(process, scenario, fleet, router, stepped, self._complaints)
+        self.filters: list[RobotFilter] = []
         self._checks = 0
         self._reasons: dict[str, str] = {}
         self._failures = 0
@@ -68,12 +62,12 @@ class Host:
 
     def _tick(self) -> None:
         for one in self.filters:
-            one.pilot.tick(self.process.now())
+            one.pilot.tick(self._process.now())
 
     def _check(self) -> None:
         """Log why robots brake. A mere gap in the grants must last from one check to the next."""
         for one in self.filters:
-            one.check_wiring()
+            one.check_types()
         self._checks += 1
         if self._checks * CHECK_EVERY < QUIET_START:
             return
@@ -87,10 +81,10 @@ class Host:
             if reason not in ("", HOLDING_STILL) and not (starting or passing):
                 braking[reason].append(name)
         for reason, names in braking.items():
-            self.complaints.say(f"braking {status.some_of(names)}: {reason}")
+            self._complaints.say(f"braking {status.some_of(names)}: {reason}")
         self._tell_failures("so far", beyond=self._failures)
-        if self.process.clock() == 0:
-            self.complaints.say("use_sim_time is set, but nothing publishes /clock")
+        if self._process.clock() == 0:
+            self._complaints.say("use_sim_time is set, but nothing publishes /clock")
 
     def _halt(self) -> None:
         for one in self.filters:
@@ -102,7 +96,7 @@ class Host:
         self._failures = sum(one.pilot.failures for one in self.filters)
         if self._failures > beyond:
             failed = status.some_of([f.pilot.agent.name for f in self.filters if f.pilot.failures])
-            self.complaints.say(f"{self._failures} QPs have failed {when}, of {failed}")
+            self._complaints.say(f"{self._failures} QPs have failed {when}, of {failed}")
 
 
 def start(process: Process) -> None:
@@ -121,16 +115,12 @@ def start(process: Process) -> None:
         )
         scenario, stepped = declare_scenario(node), declare_stepped(node)
         simulated = declare(node, "simulated", False, "An agent with no goal keeps to its start.")
-        tolerances = {
-            name: declare(node, name, getattr(Tolerances, name), description)
-            for name, description in TOLERANCES.items()
-        }
-        use_tf = declare_use_tf(node)
+        tolerances, use_tf = declare_tolerances(node), declare_use_tf(node)
         host = host or Host(process, scenario, stepped=stepped, simulated=simulated)
-        agent = _agent_in(node.get_namespace(), host.scenario)
+        agent = _agent_in(node.get_namespace(), host.shared.scenario)
         if use_tf := use_tf and not simulated:
             require_tf(agent)
-        host.filters.append(Filter(node, agent, host, Tolerances(**tolerances), use_tf=use_tf))
+        host.filters.append(RobotFilter(node, agent, host.shared, tolerances, use_tf=use_tf))
 
 
 def _agent_in(namespace: str, scenario: Scenario) -> Agent:

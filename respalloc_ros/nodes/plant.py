@@ -20,7 +20,7 @@ from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.bases import Bases
 from respalloc_ros.nodes.punctuality import Punctuality
 from respalloc_ros.nodes.recording import Recording
-from respalloc_ros.nodes.stragglers import Patience
+from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.parameters import declare_scenario, declare_stepped
 from respalloc_ros.runtime.process import Process
@@ -39,7 +39,7 @@ GIVE_UP_AFTER = 600.0
 """Seconds without a start. The coordinator may have to compile first."""
 
 
-class Plant:
+class PlantNode:
     """Runs on in real time, as real robots do, and takes each command as it comes.
 
     The robots stand still until the first grants, where the recording begins.
@@ -146,7 +146,7 @@ class Plant:
         return status.status("plant", "plant", status.OK, state, values)
 
 
-class SteppedPlant(Plant):
+class SteppedPlantNode(PlantNode):
     """Ideal robots in numbered slots.
 
     It publishes the state at the start of a slot, and a period later holds the commands that
@@ -159,7 +159,7 @@ class SteppedPlant(Plant):
     def __init__(self, process: Process) -> None:
         super().__init__(process)
         process.work_in_batches()
-        self._patience = Patience(long=1.0, short=0.0)
+        self._stragglers = StragglerWait(long=1.0, short=0.0)
         self._commands: dict[int, Command] = {}
         self._first_stamp, self._slot = self._stamp, 0
         self._published_at, self._overdue = -math.inf, False
@@ -178,7 +178,7 @@ class SteppedPlant(Plant):
     def _on_timer(self) -> None:
         now, self._overdue = self._process.now(), True
         waited = max(now - self._published_at - self._bases.dt, 0.0)
-        if self._all_answered or self._patience.is_over(waited, now):
+        if self._all_answered or self._stragglers.is_over(waited, now):
             self._next_slot()
 
     @property
@@ -202,4 +202,4 @@ class SteppedPlant(Plant):
 
 
 def start(process: Process) -> None:
-    (SteppedPlant if declare_stepped(process.node("plant")) else Plant)(process)
+    (SteppedPlantNode if declare_stepped(process.node("plant")) else PlantNode)(process)

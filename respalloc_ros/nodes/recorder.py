@@ -8,7 +8,6 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from respalloc_core.arrays import in_3d
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.runtime import status
@@ -42,7 +41,7 @@ class RecorderNode:
         for index, agent in enumerate(self._scenario.agents):
             if (seen := self._feeds.robot(agent.name)) is not None:
                 position[index] = seen.position
-                if 0 <= (age := clock - seen.stamp) <= Tolerances.max_clock_skew:
+                if 0 <= (age := clock - seen.stamp) <= self._recording.max_clock_skew:
                     position[index] += age * seen.velocity
                     velocity[index] = seen.velocity
         if self._recording.begun:

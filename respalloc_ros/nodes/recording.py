@@ -24,7 +24,7 @@ from respalloc_core.runs.recorder import Recorder
 from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.warm_up import warm_up_recorder
-from respalloc_ros.runtime.parameters import declare
+from respalloc_ros.runtime.parameters import declare, declare_tolerance
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
 from respalloc_ros.transport.feeds import Feeds
@@ -41,6 +41,7 @@ class Recording:
 
     Attributes:
         answered: how many robots the coordinator answered in its last slot.
+        max_clock_skew: the node's parameter.
         figures: gives more for the summary.
     """
 
@@ -56,7 +57,9 @@ class Recording:
             Path(out) if out else None, scenario.name, overwrite=self._overwrite
         )
         self._process, self._scenario = process, scenario
-        self._frames, self._feeds, self._movers = frames, feeds, MoverWatch(scenario)
+        self._frames, self._feeds = frames, feeds
+        self.max_clock_skew = declare_tolerance(node, "max_clock_skew")
+        self._movers = MoverWatch(scenario.movers, self.max_clock_skew)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
         self._goal, self._ledger = in_3d(goals(scenario)), Ledger()
         self._yields: Ints | None = None
@@ -106,8 +109,8 @@ class Recording:
                 self.close()
                 self._process.finish()
             return
-        for glimpse in self._feeds.new_movers():
-            self._movers.see(glimpse, recorder.time)
+        for seen in self._feeds.new_movers():
+            self._movers.see(seen, recorder.time)
         recorder.add(
             held,
             position,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
@@ -11,31 +11,43 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from respalloc import msg
+from respalloc_core.fleet import Fleet
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL
 from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.thresholds import Tolerances
+from respalloc_core.traffic.routes import Router
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import Packer, unpack
 from respalloc_ros.transport.type_check import twist_mismatch
 
-if TYPE_CHECKING:
-    from respalloc_ros.nodes.filter import Host
+
+class Shared(NamedTuple):
+    """What the filters of one process have in common."""
+
+    process: Process
+    scenario: Scenario
+    fleet: Fleet
+    router: Router
+    stepped: bool
+    complaints: status.Complaints
 
 
-class Filter:
+class RobotFilter:
     def __init__(
-        self, node: Node, agent: Agent, host: Host, tolerances: Tolerances, *, use_tf: bool
+        self, node: Node, agent: Agent, shared: Shared, tolerances: Tolerances, *, use_tf: bool
     ) -> None:
-        self._node, self._host, self._process = node, host, host.process
-        self._frames = Frames(node, host.scenario, use_tf=use_tf)
-        self._odom_frame, self._pack = host.scenario.frame, Packer(Report)
+        self._node, self._shared, self._process = node, shared, shared.process
+        self._frames = Frames(node, shared.scenario, use_tf=use_tf)
+        self._odom_frame, self._pack = shared.scenario.frame, Packer(Report)
         self._oldest_nominal = tolerances.nominal_timeout + tolerances.max_clock_skew
         self._reports = node.create_publisher(msg.Report, topics.REPORTS, topics.lossy())
         self._commands = node.create_publisher(
@@ -43,8 +55,8 @@ class Filter:
             topics.own_topic(agent, topics.command_topic(agent)),
             topics.RELIABLE,
         )
-        self.pilot = (SteppedPilot if host.stepped else FreePilot)(
-            agent, host.fleet, host.router, tolerances, self._send_report, self._send_command
+        self.pilot = (SteppedPilot if shared.stepped else FreePilot)(
+            agent, shared.fleet, shared.router, tolerances, self._send_report, self._send_command
         )
 
         odom, nominal, goal = (
@@ -58,7 +70,7 @@ class Filter:
         if agent.driver != "planner":
             listen(PoseStamped, goal, self._on_goal, topics.RELIABLE)
 
-    def check_wiring(self) -> None:
+    def check_types(self) -> None:
         """A Twist and a TwistStamped on one topic never connect, and ROS says nothing."""
         if not isinstance(pilot := self.pilot, FreePilot):
             return
@@ -66,9 +78,9 @@ class Filter:
         out, nominal = self._commands.topic_name, self._nominal.topic_name
         bases = node.get_subscriptions_info_by_topic(out)
         planners = node.get_publishers_info_by_topic(nominal)
-        pilot.miswired = twist_mismatch(out, bases, "command", agent.command) or twist_mismatch(
-            nominal, planners, "nominal_command", agent.nominal_command
-        )
+        pilot.type_mismatch = twist_mismatch(
+            out, bases, "command", agent.command
+        ) or twist_mismatch(nominal, planners, "nominal_command", agent.nominal_command)
 
     def diagnosis(self) -> DiagnosticStatus:
         pilot, grant = self.pilot, self.pilot.grant
@@ -107,7 +119,7 @@ class Filter:
         self.pilot.on_twist(twist, -math.inf if stale else self._process.now())
 
     def _on_goal(self, pose: PoseStamped) -> None:
-        pilot, say = self.pilot, self._host.complaints.say
+        pilot, say = self.pilot, self._shared.complaints.say
         try:
             pilot.driver.set_goal(self._frames.goal(pilot.agent, pose))
         except ValueError as error:
@@ -123,6 +135,6 @@ class Filter:
 
     def _send_command(self, command: Command, slot: float | None) -> None:
         agent = self.pilot.agent
-        stamp = (slot or 0.0) if self._host.stepped else self._process.clock()
+        stamp = (slot or 0.0) if self._shared.stepped else self._process.clock()
         frame = "base_link" if self.pilot.model.commands_in_body_frame else self._odom_frame
         self._commands.publish(cdr.pack_command(agent.command, command, stamp, frame))

@@ -7,7 +7,7 @@ import math
 RETRY_AFTER = 3.0
 
 
-class Patience:
+class StragglerWait:
     """Waits long, so that a busy machine only slows the run down.
 
     A wait in vain means that something has died or is losing messages. For the next few seconds
@@ -16,11 +16,11 @@ class Patience:
 
     def __init__(self, long: float, short: float) -> None:
         self._long, self._short = max(long, short), short
-        self._disappointed_at = -math.inf
+        self._timed_out_at = -math.inf
 
     def is_over(self, waited: float, now: float) -> bool:
-        if now - self._disappointed_at < RETRY_AFTER:
+        if now - self._timed_out_at < RETRY_AFTER:
             return waited >= self._short
         if waited >= self._long:
-            self._disappointed_at = now
+            self._timed_out_at = now
         return waited >= self._long

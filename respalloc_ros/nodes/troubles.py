@@ -10,8 +10,8 @@ from respalloc_ros.runtime.status import some_of
 
 
 def troubles(core: Coordinator, last: Round, now: float) -> Iterator[str]:
-    if last.held:
-        yield f"holding the fleet: {last.held}"
+    if last.hold_reason:
+        yield f"holding the fleet: {last.hold_reason}"
     silent, assumed, unknown = [], [], []
     for member in core.roster:
         if member.latest is not None and member.latest.settings != core.settings:

@@ -23,7 +23,7 @@ TRAIL_SEGMENTS = 600
 """For the whole fleet. Each costs four Python objects a frame."""
 
 
-class Viewer:
+class ViewerNode:
     """A goal on /goal_pose goes to the robot nearest the last /clicked_point, or the first."""
 
     def __init__(self, process: Process) -> None:
@@ -135,4 +135,4 @@ def _colour(colour: markers.Colour) -> ColorRGBA:
 
 
 def start(process: Process) -> None:
-    Viewer(process)
+    ViewerNode(process)

@@ -11,12 +11,22 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from respalloc_core.errors import InputError
+from respalloc_core.method import BARRIERS, SOLVERS
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.overrides import load_with
+from respalloc_core.scenario.text import either
+from respalloc_core.stages.allocation.allocator import ALLOCATIONS
+from respalloc_core.thresholds import DEFAULT_TOLERANCES, Tolerances
 
 Value = TypeVar("Value", bool, int, float, str)
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_TOLERANCES = {
+    "odom_timeout": "Stop when odometry has been silent or frozen for this long, in s.",
+    "nominal_timeout": "Stop when cmd_vel_nominal has been silent for this long, in s.",
+    "max_clock_skew": "Refuse odometry whose stamps are this far from the node's clock, in s.",
+    "max_jump": "Stop the fleet when odometry jumps by more than this, in m.",
+}
 _load = functools.cache(load_with)
 
 
@@ -42,9 +52,9 @@ def declare_scenario(node: Node) -> Scenario:
         raise InputError("parameter scenario: is not set; give it the fleet file")
     scenario = _load(
         source,
-        barrier=declare(node, "barrier", "", f"braking, hocbf or none. {as_file}"),
-        allocation=declare(node, "allocation", "", f"milp, joint or decentralized. {as_file}"),
-        solver=declare(node, "solver", "", f"cpsat, scip or direct. {as_file}"),
+        barrier=declare(node, "barrier", "", f"{either(BARRIERS)}. {as_file}"),
+        allocation=declare(node, "allocation", "", f"{either(ALLOCATIONS)}. {as_file}"),
+        solver=declare(node, "solver", "", f"{either(SOLVERS)}. {as_file}"),
         max_pairs=declare(node, "max_pairs", 0, f"Contested pairs an agent. {as_file}") or None,
         rate=declare(node, "rate", 0.0, f"The control rate, in Hz. {as_file}") or None,
     )
@@ -60,3 +70,13 @@ def declare_stepped(node: Node) -> bool:
 
 def declare_use_tf(node: Node) -> bool:
     return declare(node, "use_tf", True, "Place odometry by TF, where tf2_ros is installed.")
+
+
+def declare_tolerance(node: Node, name: str) -> float:
+    """One of the fields of `Tolerances`."""
+    default: float = getattr(DEFAULT_TOLERANCES, name)
+    return declare(node, name, default, _TOLERANCES[name])
+
+
+def declare_tolerances(node: Node) -> Tolerances:
+    return Tolerances(**{name: declare_tolerance(node, name) for name in _TOLERANCES})

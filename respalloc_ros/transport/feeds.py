@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Sighting
-from respalloc_core.protocol.coordinator.mover_watch import Glimpse
+from respalloc_core.protocol.coordinator.mover_watch import MoverSighting
 from respalloc_core.protocol.odometry import BadOdometry, locate
 from respalloc_core.scenario.definition import Scenario
 from respalloc_ros.transport.cdr import unpack_odometry
@@ -47,13 +47,13 @@ class Feeds:
         agent = self._agents[name]
         return self._locate(self._robots[name], agent, agent.twist_frame)
 
-    def new_movers(self) -> Iterator[Glimpse]:
+    def new_movers(self) -> Iterator[MoverSighting]:
         """Of each mover that was heard since the last call. A zero stamp means no delay."""
         while self._movers:
             index, (data, arrival) = self._movers.popitem()
             if seen := self._locate(data, None, self._scenario.movers[index].twist_frame):
                 delay = arrival - seen.stamp if seen.stamp else 0.0
-                yield Glimpse(index, seen, delay, max(self._clock() - arrival, 0.0))
+                yield MoverSighting(index, seen, delay, max(self._clock() - arrival, 0.0))
 
     def _keep_mover(self, index: int, data: bytes) -> None:
         self._movers[index] = data, self._clock()

@@ -17,6 +17,7 @@ from respalloc_core.models.agent import Agent
 from respalloc_core.protocol.odometry import BadOdometry, Placement, rotation_of
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.limits import LARGEST
+from respalloc_core.thresholds import TF_WAIT
 from respalloc_ros.transport.topics import lossy, topic_of
 
 try:
@@ -25,8 +26,6 @@ try:
 except ImportError:
     tf2_ros = None
 
-TF_WAIT = 3.0
-"""Seconds that TF gets to place a frame, before the frame is taken for the world's."""
 _WORLD_NAMES = ("", "map", "world")
 
 

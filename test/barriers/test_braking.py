@@ -14,9 +14,9 @@ from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 from respalloc_core.stages.allocation.shares import gather, hard_bounds
-from respalloc_core.stages.bodies import PAD
 from respalloc_core.stages.filters import filter_exactly
 from respalloc_core.stages.tuning import Tuning
+from respalloc_core.thresholds import PAD
 from respalloc_core.world.movers import Movers
 from respalloc_core.world.shapes import Bounds, Box, Sphere
 

@@ -1,41 +1,18 @@
-"""The pair searches against brute force."""
+"""Each barrier's pairs against brute force."""
 
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from crowds import any_state, examples, mixed_fleet, seeds
+from crowds import any_state, as_set, examples, mixed_fleet, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
 from respalloc_core.barriers.hocbf import ESTIMATES, OFFSETS, Hocbf
-from respalloc_core.kernels.search import meeting
 from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 
 axes = st.sampled_from([2, 3])
-
-
-def as_set(pairs):
-    found = set(map(tuple, pairs.tolist()))
-    assert len(found) == len(pairs)
-    assert all(i < j for i, j in found)
-    return found
-
-
-@examples(120)
-@given(seeds, st.integers(1, 250), st.integers(0, 3), st.sampled_from([0, 1e3, 1e9]), st.booleans())
-def test_the_search_finds_exactly_the_balls_that_meet(seed, count, axes, outlier, mixed):
-    random, used = np.random.default_rng(seed), np.arange(3) < axes
-    start = random.uniform(-5, 5, (count, 3)) * used
-    start[: count // 3, seed % 3] += outlier * random.choice([-1, 1], count // 3)
-    end = start + random.choice([0.0, 0.3, 3.0]) * random.normal(size=(count, 3)) * used
-    radius = random.lognormal(-1.5, 1.5 * mixed, count)
-    i, j = np.triu_indices(count, 1)
-    r, change = start[i] - start[j], (end[i] - end[j]) - (start[i] - start[j])
-    when = np.clip(-(r * change).sum(1) / ((change**2).sum(1) + 1e-99), 0, 1)
-    close = np.linalg.norm(r + when[:, None] * change, axis=1) <= radius[i] + radius[j]
-    assert as_set(meeting(start, end, radius)) == as_set(np.column_stack([i, j])[close])
 
 
 @examples(60)

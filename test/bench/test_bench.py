@@ -15,7 +15,7 @@ from respalloc_core import Hocbf, load_run, load_scenario, simulate
 from respalloc_core.bench import paper, speed
 from respalloc_core.bench.orca import FREE, LIMITED
 from respalloc_core.bench.output import save_results, table
-from respalloc_core.bench.trials import tally, time_cell
+from respalloc_core.bench.trials import summarise, time_cell
 from respalloc_core.errors import InputError
 
 needs_orca = pytest.mark.skipif(not find_spec("pyrvo"), reason="pyrvo is not installed")
@@ -140,7 +140,7 @@ def test_results_are_never_replaced(tmp_path):
 def test_an_unfinished_run_counts_as_endless():
     def runs(*times):
         rest = {"arrived": 1, "collisions": 0, "min_distance": 1, "deviation_cost": 0}
-        return tally([{"mission_time": t, "duration": t or 30, **rest} for t in times])
+        return summarise([{"mission_time": t, "duration": t or 30, **rest} for t in times])
 
     assert time_cell(runs(8, 10, None)) == "10.00"
     assert time_cell(runs(8, None, None)) == "> 30"

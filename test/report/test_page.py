@@ -78,7 +78,7 @@ def scrub(page, time):
 
 
 def test_faults_come_first_and_every_plot_is_drawn(page):
-    headlines = page.locator(".verdict.bad strong")
+    headlines = page.locator(".rating.bad strong")
     assert headlines.all_inner_texts() == ["1 contact, 2 solver failures"]
     assert headlines.bounding_box()["y"] < 200
     assert page.locator(".plot").count() == page.locator(".plot:has(.trace)").count() == 10
@@ -127,8 +127,8 @@ def test_a_3d_run_turns_and_resets(page):
 
 def test_names_stay_text(page):
     assert page.title().startswith(f"respalloc: {LABEL}")
-    assert page.locator(".verdict .run").first.inner_text() == LABEL
-    assert f"b (blocked by {NAME})" in page.locator(".verdict").first.inner_text()
+    assert page.locator(".rating .run").first.inner_text() == LABEL
+    assert f"b (blocked by {NAME})" in page.locator(".rating").first.inner_text()
     assert page.locator("img, i").count() == 0
     distances = page.locator(".plot:not(.map)").first
     distances.evaluate("plot => Plotly.Fx.hover(plot, [{curveNumber: 0, pointNumber: 3}])")

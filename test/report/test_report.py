@@ -13,9 +13,9 @@ from respalloc_cli.main import main
 from respalloc_core.report import charts
 from respalloc_core.report.closeness import mean_barrier, measure_closeness
 from respalloc_core.report.figure import save_figure
+from respalloc_core.report.rating import rating, table
 from respalloc_core.report.replay import MOST_FRAMES, key_steps, replay
 from respalloc_core.report.study import CONTACT, study_runs
-from respalloc_core.report.verdict import table, verdict
 from respalloc_core.runs.folder import save_run
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
 
@@ -104,13 +104,13 @@ def test_a_large_fleet_is_sampled_and_its_farthest_agent_still_shown():
         (1, {"collisions": "?", "stalled": 3, "colliding_pairs": None}, "good", "No contact"),
     ],
 )
-def test_verdicts(offset, summary, level, headline):
-    judged = verdict(study(passing(offset, summary=summary)))
+def test_ratings(offset, summary, level, headline):
+    judged = rating(study(passing(offset, summary=summary)))
     assert (judged.level, judged.headline) == (level, headline)
 
 
 def test_a_fleet_without_goals_has_not_failed_to_arrive():
-    judged = verdict(study(passing(agent={"goal": None}, summary={"arrived": 0.0})))
+    judged = rating(study(passing(agent={"goal": None}, summary={"arrived": 0.0})))
     assert (judged.level, judged.headline) == ("good", "No contact")
 
 

@@ -8,7 +8,6 @@ from crowds import examples, fleet_of, nearest_point, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
-from respalloc_core.dynamics import ROW_TOLERANCE
 from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.scenario.builtin import builtin_scenario
@@ -16,6 +15,7 @@ from respalloc_core.sim.simulator import run_scenario
 from respalloc_core.stages.filters import OsqpFilters, filter_exactly
 from respalloc_core.stages.local_qp import LocalQp
 from respalloc_core.stages.rows import LocalRows
+from respalloc_core.thresholds import ROW_TOLERANCE
 
 BRAKE = np.array([0.5, -1.0, 0.0])
 

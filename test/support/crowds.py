@@ -99,3 +99,10 @@ def nearest_point(target, normal, bound, lower, upper):
     system, last = np.vstack([rows.T, missing]), np.eye(4)[3]
     residual = system @ nnls(system, last, maxiter=1000)[0] - last
     return target - residual[:3] / residual[3]
+
+
+def as_set(pairs):
+    found = set(map(tuple, pairs.tolist()))
+    assert len(found) == len(pairs)
+    assert all(i < j for i, j in found)
+    return found

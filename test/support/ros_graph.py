@@ -19,9 +19,8 @@ from std_srvs.srv import Trigger
 from respalloc_ros.launcher.description import NodeProcess, config_file
 from respalloc_ros.launcher.starter import command_line
 
-PATIENCE = int(
-    os.environ.get("RESPALLOC_TEST_PATIENCE", 240)
-)  # s. Only a failing test waits this long; a cold, busy machine needs much of it.
+# In s. Only a failing test waits this long; a cold, busy machine needs much of it.
+TIMEOUT = int(os.environ.get("RESPALLOC_TEST_TIMEOUT", 240))
 PR_SET_PDEATHSIG = 1
 LOSSY = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -63,7 +62,7 @@ class Child:
         """Ctrl-C, which a terminal sends to the whole group."""
         if not self.ended:
             os.killpg(self.process.pid, signal.SIGINT)
-        return self.process.wait(PATIENCE)
+        return self.process.wait(TIMEOUT)
 
     def kill(self):
         if not self.ended:
@@ -128,7 +127,7 @@ class Graph:
         return self.run(*command_line(process, config_file("respalloc.yaml"), *rules))
 
     def wait(self, condition, what):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not (result := condition()):
             assert time.monotonic() < deadline, f"gave up waiting for {what}"
             self.spend(0.02)
@@ -167,7 +166,7 @@ class Graph:
     def call(self, service, kind=Trigger, **request):
         client = self.node.create_client(kind, service)
         self.wait(client.service_is_ready, service)
-        for _ in range(PATIENCE // 3):  # A new client's first reply can be lost to discovery.
+        for _ in range(TIMEOUT // 3):  # A new client's first reply can be lost to discovery.
             reply, asked = client.call_async(kind.Request(**request)), time.monotonic()
             self.wait(lambda r=reply, t=asked: r.done() or time.monotonic() > t + 3, "a reply")
             if reply.done():

@@ -28,17 +28,18 @@ from respalloc_core.protocol.messages import (
 )
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.thresholds import (
+    DEFAULT_TOLERANCES,
+    MAX_LEAP,
+    MAX_STRAY,
+    RESUME_LIFETIMES,
+    ROLL_CALL,
+    SILENT_LIFETIMES,
+)
 from respalloc_core.world.movers import NO_MOVERS, Movers
 
-ROLL_CALL = 3.0
-"""How long, in s, a new coordinator waits for listed robots that nobody has heard of."""
-MAX_LEAP = 0.5
-"""A robot that reports itself further than this, in m, from where it could be holds all."""
-MAX_STRAY = 1.0
-"""A robot without a filter that is found further than this, in m, from its place holds all."""
-
 Sightings = Callable[[str], Sighting | None]
-"""Gives a robot's odometry if that is fresh: for a stepped fleet, of this very slot."""
+"""Gives a robot's newest odometry, if it has any that is usable."""
 
 
 @dataclass
@@ -46,13 +47,13 @@ class Round:
     """One slot's outcome.
 
     Attributes:
-        held: why no robot may move; empty if they may.
+        hold_reason: why no robot may move; empty if they may.
         world: the robots that have a place, in the order of the step's agents.
     """
 
     slot: int
     grants: dict[str, Grant]
-    held: str
+    hold_reason: str
     world: list[Member]
     step: Step | None = None
     movers: Movers = NO_MOVERS
@@ -79,14 +80,17 @@ class Coordinator:
         stepped: bool,
         deadline: float = 1.0,
         wait_for_all: bool = False,
+        max_clock_skew: float = DEFAULT_TOLERANCES.max_clock_skew,
     ) -> None:
         self.identity, self._stepped, self._wait_for_all = identity, stepped, wait_for_all
         self._barrier = barrier_of(scenario.method)
         self.fleet = make_fleet(scenario, real=not stepped)
         self.settings = shared_settings(self.fleet, scenario.method.barrier, stepped=stepped)
+        # A stepped fleet's odometry counts only in the very slot that it is for.
+        self._max_age = 0.0 if stepped else max_clock_skew
         self._lifetime = grant_lifetime(scenario.dt)
         self._recent = math.ceil(self._lifetime / scenario.dt)
-        self.roster, self.movers = Roster(scenario), MoverWatch(scenario)
+        self.roster, self.movers = Roster(scenario), MoverWatch(scenario.movers, max_clock_skew)
         self._pipeline = RosterPipeline(self.fleet, scenario.method, deadline, stepped=stepped)
         self.slot = self._called_at = self._resumes = self._trusting_until = 0
         self._commanded = self.ruling = self.stopped = False
@@ -129,7 +133,7 @@ class Coordinator:
     def resume(self) -> None:
         """Let the fleet go on, and tell robots whose odometry jumped to believe it."""
         self.stopped, self._commanded, self._resumes = False, True, self._resumes + 1
-        self._trusting_until = self.slot + 4 * self._recent
+        self._trusting_until = self.slot + RESUME_LIFETIMES * self._recent
         for member in self.roster:
             member.lost_by = None
 
@@ -145,17 +149,17 @@ class Coordinator:
         return ""
 
     def hears(self, member: Member, now: float) -> bool:
-        return abs(now - member.latest_at) <= 2 * self._lifetime
+        return abs(now - member.latest_at) <= SILENT_LIFETIMES * self._lifetime
 
     def round(self, now: float, clock: float, sightings: Sightings) -> Round:
-        """Decide one slot. `clock` is the time on the clock of `mission_start`."""
+        """Decide one slot. `clock` is the time by the clock of the stamps and `mission_start`."""
         self.slot += 1
-        strays = {member: self._look_at(member, now, sightings) for member in self.roster}
+        strays = {member: self._look_at(member, now, clock, sightings) for member in self.roster}
         absent = "" if self.ruling else self._roll_call(now)
         self.ruling = not absent
-        held = absent or self._obstruction(now, strays)
+        hold_reason = absent or self._hold_reason(now, strays)
         world = [member for member in self.roster if member.position is not None]
-        result = Round(self.slot, dict(self._answers(now, held, world)), held, world)
+        result = Round(self.slot, dict(self._answers(now, hold_reason, world)), hold_reason, world)
         if self.ruling and world:
             self.mission_start = clock if self.mission_start is None else self.mission_start
             result.movers = self.movers.all(now, max(clock - self.mission_start, 0.0))
@@ -176,7 +180,7 @@ class Coordinator:
         excused = self._stepped or not self.ruling or self.slot < self._trusting_until
         if excused or member.position is None or member.trusted is not report or not member.granted:
             return False
-        leeway = MAX_LEAP + member.spread + member.doubt + report.spread
+        leeway = MAX_LEAP + member.spread + member.granted_reach + report.spread
         return self._off_path(member, report.position) > leeway
 
     def _off_path(self, member: Member, point: Floats) -> float:
@@ -185,11 +189,12 @@ class Coordinator:
         stop = self.fleet.timing.stop_point(member.position, member.velocity)
         return distance_to_path(point, member.position, stop)
 
-    def _look_at(self, member: Member, now: float, sightings: Sightings) -> float:
+    def _look_at(self, member: Member, now: float, clock: float, sightings: Sightings) -> float:
         """Use a silent robot's odometry. Returns how far outside its braking path that lies."""
         if member.as_of == now if self._stepped else self._is_recent(member, now):
             return 0.0
-        if (seen := sightings(member.name)) is None:
+        seen = sightings(member.name)
+        if seen is None or not abs(clock - seen.stamp) <= self._max_age:
             return 0.0
         if self._stepped or member.position is None or member.latest is None:
             member.place(seen.position, seen.velocity, now)
@@ -219,15 +224,17 @@ class Coordinator:
             return f"this second coordinator stands by, while an older one leads {names}"
         return f"the coordinator waits for the filter, odometry or removal of {names}"
 
-    def _obstruction(self, now: float, strays: dict[Member, float]) -> str:
+    def _hold_reason(self, now: float, strays: dict[Member, float]) -> str:
         if self.stopped:
             return "the fleet has been stopped; call resume_fleet"
         for member, stray in strays.items():
             if stray > MAX_STRAY:
                 return f"{member.name} has moved without its filter; start that, or remove it"
-        return self.movers.doubt(now) or self.roster.mistake()
+        return self.movers.hold_reason(now) or self.roster.hold_reason()
 
-    def _answers(self, now: float, held: str, world: list[Member]) -> Iterator[tuple[str, Grant]]:
+    def _answers(
+        self, now: float, hold_reason: str, world: list[Member]
+    ) -> Iterator[tuple[str, Grant]]:
         """A word for every robot that has reported, with GO for those that get room."""
         names = [member.name for member in world if not member.assumed] if self.ruling else []
         version = zlib.crc32("\n".join([str(self.identity), *names]).encode())
@@ -236,14 +243,15 @@ class Coordinator:
             if member.latest is None or not self.hears(member, now):
                 continue
             grant = Grant(coordinator=self.identity, slot=self.slot, answers=member.latest.stamp)
-            grant.reason, grant.fleet_stopped, grant.resumes = held, self.stopped, self._resumes
+            grant.reason = hold_reason
+            grant.fleet_stopped, grant.resumes = self.stopped, self._resumes
             if member.latest.roster_version != version:
                 grant.roster, grant.roster_version = names, version
             report = member.trusted
             if member.latest.settings != self.settings:
                 grant.reason = disagreement(member.latest.settings, self.settings)
             elif self.ruling and report is not None and self._is_current(member, report, now):
-                go = not held and report.readiness == Readiness.READY
+                go = not hold_reason and report.readiness == Readiness.READY
                 grant.answers, grant.verdict = report.stamp, Verdict.GO if go else Verdict.HOLD
             yield member.name, grant
 
@@ -267,4 +275,4 @@ class Coordinator:
         fill_grants(grants, [member.name for member in world], step, levels)
         for member, grant, reach in zip(world, grants, step.bodies.reach.tolist(), strict=False):
             if grant is not None and grant.verdict == Verdict.GO:
-                member.granted, member.doubt = self.slot, reach
+                member.granted, member.granted_reach = self.slot, reach

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,12 @@ import numpy as np
 from respalloc_core.arrays import Ints
 from respalloc_core.models.interface import Sighting
 from respalloc_core.protocol.odometry import skewed
-from respalloc_core.protocol.robot.estimator import Tolerances
-from respalloc_core.scenario.definition import Scenario
+from respalloc_core.thresholds import MOVER_PARKED_AFTER, MOVER_TIMEOUT
 from respalloc_core.world.movers import NO_MOVERS, Movers, Tracks
-
-SILENT_AFTER = 0.6
-"""A mover that has not been seen for this long, in s, holds the fleet."""
-PARKED_AFTER = 3.0
-"""After this long it is taken to stand where it was last seen, and the fleet goes on."""
+from respalloc_core.world.shapes import Mover
 
 
-class Glimpse(NamedTuple):
+class MoverSighting(NamedTuple):
     """A sighting of the scenario's mover of that index.
 
     Attributes:
@@ -34,12 +30,12 @@ class Glimpse(NamedTuple):
 
 
 class MoverWatch:
-    def __init__(self, scenario: Scenario) -> None:
-        self._movers, self._tracks = scenario.movers, Tracks(scenario.movers)
-        self._seen: dict[int, tuple[Glimpse, float]] = {}
+    def __init__(self, movers: Sequence[Mover], max_clock_skew: float) -> None:
+        self._movers, self._tracks, self._max_skew = movers, Tracks(movers), max_clock_skew
+        self._seen: dict[int, tuple[MoverSighting, float]] = {}
 
-    def see(self, glimpse: Glimpse, now: float) -> None:
-        self._seen[glimpse.mover] = glimpse, now - glimpse.waited
+    def see(self, seen: MoverSighting, now: float) -> None:
+        self._seen[seen.mover] = seen, now - seen.waited
 
     def forget(self, name: str) -> bool:
         known = [index for index in self._seen if self._movers[index].name == name]
@@ -53,17 +49,17 @@ class MoverWatch:
             mover.name
             for index, mover in enumerate(self._movers)
             if mover.topic is not None
-            and (index not in self._seen or now - self._seen[index][1] > SILENT_AFTER)
+            and (index not in self._seen or now - self._seen[index][1] > MOVER_TIMEOUT)
         ]
 
-    def doubt(self, now: float) -> str:
+    def hold_reason(self, now: float) -> str:
         """Why no robot may move for a mover's sake, if none may."""
-        for index, (glimpse, arrival) in self._seen.items():
+        for index, (seen, arrival) in self._seen.items():
             whose = f"the odometry of the mover {self._movers[index].name}"
-            if SILENT_AFTER < now - arrival <= PARKED_AFTER:
+            if MOVER_TIMEOUT < now - arrival <= MOVER_PARKED_AFTER:
                 return f"{whose} has stopped"
-            if now - arrival <= SILENT_AFTER and abs(glimpse.delay) > Tolerances.max_clock_skew:
-                return f"{whose} {skewed(glimpse.delay)}"
+            if now - arrival <= MOVER_TIMEOUT and abs(seen.delay) > self._max_skew:
+                return f"{whose} {skewed(seen.delay)}"
         return ""
 
     def live(self, now: float) -> tuple[Movers, Ints]:
@@ -71,8 +67,8 @@ class MoverWatch:
         position, velocity = np.zeros((2, len(self._seen), 3))
         for row, ((_, sighting, delay, _), arrival) in enumerate(self._seen.values()):
             silence = max(now - arrival, 0.0)
-            age = silence + (delay if 0 < delay <= Tolerances.max_clock_skew else 0.0)
-            velocity[row] = sighting.velocity if silence <= SILENT_AFTER else 0.0
+            age = silence + (delay if 0 < delay <= self._max_skew else 0.0)
+            velocity[row] = sighting.velocity if silence <= MOVER_TIMEOUT else 0.0
             position[row] = sighting.position + age * velocity[row]
         radius = np.array([self._movers[index].radius for index in self._seen], float)
         max_speed = np.array([self._movers[index].max_speed for index in self._seen], float)

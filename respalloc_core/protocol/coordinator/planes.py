@@ -35,13 +35,13 @@ class KeptPlanes:
         self._carried_last = self._carried
 
     def amend(
-        self, bodies: Bodies, rows: Rows, numbers: Ints, doubt: Floats, unsure: Bools
+        self, bodies: Bodies, rows: Rows, numbers: Ints, granted_reach: Floats, unsure: Bools
     ) -> None:
-        """Put the old plane in the rows that doubt about a robot has left without room.
+        """Put the old plane in the rows that a grown robot has left without room.
 
         Args:
             numbers: (N,) rising, and the same for a robot in every slot.
-            doubt: (N,) the part of each agent's radius that covers an unanswered grant.
+            granted_reach: (N,) the part of each agent's radius that covers an unanswered grant.
             unsure: (N,) whether it has grown for that, or by its spread.
         """
         wanted = _between_agents(rows, len(numbers))
@@ -53,24 +53,26 @@ class KeptPlanes:
         _, new, old = np.intersect1d(_keys(rows.pair[wanted], numbers), keys, return_indices=True)
         row, normal, extent = wanted[new], normal[old], extent[old]
         pair = rows.pair[row]
-        self._carried = row, np.where(doubt[pair] > 0, extent, np.nan)
+        self._carried = row, np.where(granted_reach[pair] > 0, extent, np.nan)
 
         known = _along(normal, bodies.stop[pair])
         if self._hard_stops:
             known = np.minimum(known, _along(normal, bodies.position[pair]))
-        extent = np.where(doubt[pair] > 0, extent, known)
-        room = extent.sum(axis=1) - (bodies.radius[pair] - doubt[pair]).sum(axis=1)
+        extent = np.where(granted_reach[pair] > 0, extent, known)
+        room = extent.sum(axis=1) - (bodies.radius[pair] - granted_reach[pair]).sum(axis=1)
         rows.normal[row] = rows.guide[row] = normal
         rows.floor[row] = _along(normal, bodies.brake[pair])
         rows.budget[row] = np.maximum(room, 0.0) / self._lever
         rows.offset[row] = rows.floor[row].sum(axis=1) - rows.budget[row]
-        rows.give[row], rows.gap[row] = 0.0, room
+        rows.softness[row], rows.gap[row] = 0.0, room
 
-    def keep(self, step: Step, numbers: Ints, doubt: Floats) -> None:
+    def keep(self, step: Step, numbers: Ints, granted_reach: Floats) -> None:
         """Remember the slot that has just been granted. The work waits until it is needed."""
-        self._last, self._carried_last = (step, numbers, doubt), self._carried
+        self._last, self._carried_last = (step, numbers, granted_reach), self._carried
 
-    def _planes(self, step: Step, numbers: Ints, doubt: Floats) -> tuple[Ints, Floats, Floats]:
+    def _planes(
+        self, step: Step, numbers: Ints, granted_reach: Floats
+    ) -> tuple[Ints, Floats, Floats]:
         bodies, rows = step.bodies, step.rows
         row = _between_agents(rows, len(numbers))
         pair, normal = rows.pair[row], rows.normal[row]
@@ -79,7 +81,7 @@ class KeptPlanes:
         extent = stop - np.clip(leeway, 0.0, bodies.reach[pair])
         if self._hard_stops:
             extent = np.minimum(extent, _along(normal, bodies.position[pair]))
-        extent -= doubt[pair]
+        extent -= granted_reach[pair]
         carried, older = self._carried_last
         place = np.searchsorted(row, carried)
         extent[place] = np.where(np.isnan(older), extent[place], older)

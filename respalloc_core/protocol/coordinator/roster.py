@@ -14,9 +14,7 @@ from respalloc_core.arrays import Floats, in_3d, length
 from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.protocol.messages import NOWHERE, Readiness, Report
 from respalloc_core.scenario.definition import Scenario
-
-SAME_SPOT = 0.1
-"""A `start` this near a robot's origin, in m, says that it is meant to begin there."""
+from respalloc_core.thresholds import LARGEST_REPORT, SAME_SPOT
 
 
 class Build(NamedTuple):
@@ -45,7 +43,7 @@ class Member:
         assumed: whether the position is only the fleet file's.
         required: whether a coordinator has had it in its world, so that it must be found.
         granted: the slot of its last leave to move.
-        doubt: how far that grant may have moved it, until a report shows what came of it.
+        granted_reach: how far that grant may have moved it, until a report shows what came of it.
         displaced: whether it reports a place that it cannot have got to.
         lost_by: when the filter started that last said its odometry had jumped, if that stands.
     """
@@ -65,13 +63,13 @@ class Member:
     assumed: bool = False
     required: bool = False
     granted: int = 0
-    doubt: float = 0.0
+    granted_reach: float = 0.0
     displaced: bool = False
     lost_by: float | None = None
 
     def place(self, position: Floats, velocity: Floats, as_of: float, spread: float = 0.0) -> None:
         self.position, self.velocity, self.as_of, self.spread = position, velocity, as_of, spread
-        self.assumed, self.doubt, self.displaced = False, 0.0, False
+        self.assumed, self.granted_reach, self.displaced = False, 0.0, False
 
 
 class Roster:
@@ -102,7 +100,7 @@ class Roster:
         if name in self._listed:
             self.members[name] = self._new(name)
 
-    def mistake(self) -> str:
+    def hold_reason(self) -> str:
         """Why the reported positions cannot be believed, if they cannot."""
         homes: dict[tuple[float, ...], Report] = {}
         for member in self:
@@ -144,4 +142,9 @@ def is_sound(report: Report) -> bool:
     build = report.radius, report.max_speed, report.max_accel, report.priority
     motion = report.position.tolist() + report.velocity.tolist() + report.nominal.tolist()
     total = sum(map(abs, motion)) + sum(build) + report.spread + report.deviation_cost
-    return min(build) > 0 and report.spread >= 0 and total < 1e15 and math.isfinite(report.stamp)
+    return (
+        min(build) > 0
+        and report.spread >= 0
+        and total < LARGEST_REPORT
+        and math.isfinite(report.stamp)
+    )

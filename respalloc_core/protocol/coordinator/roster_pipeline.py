@@ -14,10 +14,8 @@ from respalloc_core.protocol.coordinator.planes import KeptPlanes
 from respalloc_core.protocol.coordinator.roster import Build, Member
 from respalloc_core.stages.allocation.shares import gather
 from respalloc_core.stages.bodies import Bodies
+from respalloc_core.thresholds import SLIGHT_SPREAD
 from respalloc_core.world.movers import Movers
-
-SLIGHT_SPREAD = 0.02
-"""A robot whose spread is no more than this, in m, knows where it is."""
 
 
 class RosterPipeline:
@@ -31,7 +29,8 @@ class RosterPipeline:
     def __init__(self, fleet: Fleet, method: Method, deadline: float, *, stepped: bool) -> None:
         self._fleet, self._method = fleet, replace(method, qp="exact")
         self._deadline, self._stepped = deadline, stepped
-        self._pipeline, self._planes = Pipeline(fleet, self._method), KeptPlanes(fleet)
+        self._planes = KeptPlanes(fleet)
+        self._pipeline: Pipeline | None = None
         self._builds: list[tuple[int, Build]] = []
 
     def step(
@@ -42,19 +41,21 @@ class RosterPipeline:
         barrier, context, maker = pipeline.barrier, pipeline.context, pipeline.maker
         position, velocity, nominal = self._states(world, now)
         numbers = np.array([member.number for member in world])
-        doubt = np.array([member.doubt for member in world])
+        granted_reach = np.array([member.granted_reach for member in world])
         spread = np.array([member.spread for member in world])
         periods = np.array([member.periods_held for member in world])
 
         with stage("pairs"):
-            radius = maker.radius + (spread + stray + doubt)
+            radius = maker.radius + (spread + stray + granted_reach)
             bodies, wanted = maker.make(position, velocity, nominal, radius, pinned, movers)
             as_held = bodies if self._stepped else _held_for(bodies, periods)
             bodies = bodies._replace(reach=as_held.reach)
             pairs = barrier.pairs(bodies, context)
         with stage("rows"):
             rows = pipeline.rows(bodies, pairs)
-            self._planes.amend(bodies, rows, numbers, doubt, (doubt > 0) | (spread > SLIGHT_SPREAD))
+            self._planes.amend(
+                bodies, rows, numbers, granted_reach, (granted_reach > 0) | (spread > SLIGHT_SPREAD)
+            )
         with stage("allocate"):
             allocation = barrier.allocate(bodies, rows, context)
             local = gather(as_held, rows, allocation.bound)
@@ -62,7 +63,7 @@ class RosterPipeline:
             applied, failed = pipeline.filter(bodies, allocation.target, local)
 
         step = Step(bodies, rows, allocation, local, wanted, applied, failed, stage.seconds)
-        self._planes.keep(step, numbers, doubt)
+        self._planes.keep(step, numbers, granted_reach)
         return step
 
     def _states(self, world: list[Member], now: float) -> tuple[Floats, Floats, Floats]:
@@ -80,7 +81,7 @@ class RosterPipeline:
     def _pipeline_for(self, world: list[Member]) -> Pipeline:
         """It is set up afresh when robots have joined or left."""
         builds = [(member.number, member.build) for member in world]
-        if builds != self._builds:
+        if self._pipeline is None or builds != self._builds:
             columns = np.array([member.build for member in world]).T.copy()
             fleet = replace(self._fleet, **dict(zip(Build._fields, columns, strict=True)))
             self._pipeline = Pipeline(fleet, self._method, deadline=self._deadline)

@@ -1,4 +1,4 @@
-"""How a real robot moves under the commands that it was sent."""
+"""Dead reckoning: how a real robot moves under the commands that it was sent."""
 
 from __future__ import annotations
 
@@ -9,17 +9,19 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, length
 from respalloc_core.dynamics import Timing, advance
-from respalloc_core.fleet import ACCEL_PERIODS
 from respalloc_core.models.interface import RobotModel
+from respalloc_core.thresholds import ACCEL_PERIODS
+
+_REMEMBERED = 1000  # steps, which cover more than any odometry's age
 
 
-class Reckoning:
+class DeadReckoning:
     """The steered point's state. A robot that takes velocities has the one it was last sent.
 
     Attributes:
         time: of the state, on a steady clock.
         held: the acceleration that is being held; zero for a robot that takes velocities.
-        astray: how far, in m, time-outs may have taken it from there. Clear it with a measurement.
+        error: how far, in m, time-outs may have taken it from there. Clear it with a measurement.
     """
 
     def __init__(self, model: RobotModel, timing: Timing, command_timeout: float) -> None:
@@ -28,9 +30,9 @@ class Reckoning:
         kept = command_timeout if model.takes_velocity else 0.0
         self._timeout = max(kept, ACCEL_PERIODS * timing.dt)
         self.position, self.velocity, self.yaw = np.zeros(3), np.zeros(3), 0.0
-        self.held, self.turn_rate, self.astray = np.zeros(3), 0.0, 0.0
+        self.held, self.turn_rate, self.error = np.zeros(3), 0.0, 0.0
         self.time, self._held_for = -math.inf, 0.0
-        self._past: deque[tuple[float, Floats, float]] = deque(maxlen=1000)
+        self._past: deque[tuple[float, Floats, float]] = deque(maxlen=_REMEMBERED)
 
     def hold_acceleration(self, acceleration: Floats) -> None:
         self.held, self._held_for = acceleration, 0.0
@@ -62,8 +64,9 @@ class Reckoning:
 
     def _time_out(self, elapsed: float) -> None:
         """The base brakes by itself. It may have begun sooner, or have been on a curve."""
-        curve = length(self.velocity) * min(abs(self.turn_rate) * self._timeout / 2, 2.0)
-        self.astray += self._timeout * (curve + self._timing.tau * length(self.held))
+        # Its heading was off by half of its turn on average. Two directions differ by at most 2.
+        curve = length(self.velocity) * min(abs(self.turn_rate) * self._timeout / 2, 2)
+        self.error += self._timeout * (curve + self._timing.tau * length(self.held))
         self.held, self.turn_rate = np.zeros(3), 0.0
         self._past.append((elapsed, self.held, 0.0))
         if not self._takes_velocity:

@@ -14,22 +14,22 @@ from respalloc_core.protocol.messages import Grant, Readiness, Verdict
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
+from respalloc_core.thresholds import (
+    AT_ORIGIN,
+    COAST_SLOTS,
+    GRANT_GRACE,
+    NEGLIGIBLE_BRAKING,
+    STOPPED_SPEED,
+)
 
-GRACE = 0.25
-"""The part of a period by which a grant may follow the last one late without a brake between."""
-COAST = 3
-"""Slots without a grant that are bridged by coasting, before the robot stops in earnest."""
-SPENT = 0.05
-"""A braking acceleration, in m/s^2, that is as good as none."""
-AT_ORIGIN = 0.05
-"""Odometry that begins this near its frame's origin, in m, probably began counting there."""
+_ROUNDING = 1e-9
 
 
 class FreePilot(Pilot):
     """Each grant starts a slot of one period, after which the robot brakes.
 
     Attributes:
-        miswired: a mistake that the node has found in the topics. It keeps the robot stopped.
+        type_mismatch: a mistake that the node has found in the topics. It keeps the robot stopped.
     """
 
     stepped = False
@@ -40,7 +40,7 @@ class FreePilot(Pilot):
         self._commanded_at = self._granted_at = self._reported_at = -math.inf
         self._applied, self._granted = np.zeros(3), False
         self._parked, self._resumes = True, (0, 0)
-        self.miswired = ""
+        self.type_mismatch = ""
 
     @property
     def center(self) -> Floats | None:
@@ -79,7 +79,7 @@ class FreePilot(Pilot):
             if grant.coordinator == self._resumes[0] and grant.resumes > self._resumes[1]:
                 self._estimator.start_over()
             self._resumes = grant.coordinator, grant.resumes
-            if grant.verdict == Verdict.GO and not self._hesitation(now):
+            if grant.verdict == Verdict.GO and not self._hold_reason(now):
                 self._follow(grant, now)
             elif self._granted:
                 self._slow_down(now)
@@ -87,11 +87,11 @@ class FreePilot(Pilot):
 
     def tick(self, now: float) -> None:
         dt = self._timing.dt
-        hold = dt * (1 + GRACE) if self._granted else dt * (1 - GRACE / 2)
+        hold = dt * (1 + GRANT_GRACE) if self._granted else dt * (1 - GRANT_GRACE / 2)
         if not 0 <= now - self._commanded_at < hold:
             self._estimator.run_to(now)
             self._slow_down(now)
-        if not 0 <= now - self._reported_at < dt * (1 + GRACE):
+        if not 0 <= now - self._reported_at < dt * (1 + GRANT_GRACE):
             self._estimator.run_to(now)
             self._send_state(now)
 
@@ -108,10 +108,10 @@ class FreePilot(Pilot):
         timeout = self._command_timeout
         return Estimator(self.model, self._tolerances, self._timing, timeout)
 
-    def _hesitation(self, now: float) -> str:
+    def _hold_reason(self, now: float) -> str:
         """Why the robot would not move even on a grant."""
-        if self.miswired:
-            return self.miswired
+        if self.type_mismatch:
+            return self.type_mismatch
         if trouble := self._estimator.trouble(now):
             return f"its odometry on {self.odom_topic} {trouble}"
         if trouble := self.driver.trouble(now):
@@ -136,13 +136,13 @@ class FreePilot(Pilot):
         return self._command(applied, now)
 
     def _slow_down(self, now: float, why: str = "") -> None:
-        hesitation = self._hesitation(now)
-        self.braking = why or hesitation or self._why_no_grant(now)
-        self.fault = why or hesitation or self.fault
-        bridging = now - self._granted_at < (COAST + 1) * self._timing.dt
+        hold_reason = self._hold_reason(now)
+        self.braking = why or hold_reason or self._why_no_grant(now)
+        self.fault = why or hold_reason or self.fault
+        bridging = now - self._granted_at < (COAST_SLOTS + 1) * self._timing.dt
         position, velocity = self._estimator.position, self._estimator.velocity
         applied = self._brake(velocity, hard=not (bridging and self.braking == NO_GRANT))
-        if not hesitation:
+        if not hold_reason:
             self.missed += self.braking == NO_GRANT and self.has_moved
             self._count_deviation(applied, self._wanted(position, velocity, self._box(velocity)))
         self._granted = False
@@ -161,13 +161,13 @@ class FreePilot(Pilot):
 
         Silence then hands the robot to its base's own brakes, which zero acceleration would not.
         """
-        spent = length(self._applied) < SPENT and self._estimator.is_blind(now)
+        spent = length(self._applied) < NEGLIGIBLE_BRAKING and self._estimator.is_blind(now)
         return spent or self._estimator.misleads(now)
 
     def _twist_for(self, applied: Floats) -> Command:
         estimator, model, planned = self._estimator, self.model, self.driver.twist
         velocity = estimator.velocity + self._timing.dt * applied
-        if not self._granted and length(velocity) < 1e-4:
+        if not self._granted and length(velocity) < STOPPED_SPEED:
             velocity = np.zeros(3)
         frames = estimator.yaw, self._frame_yaw
         spin = planned.turn_rate if planned and self._granted else 0.0
@@ -189,7 +189,7 @@ class FreePilot(Pilot):
             readiness = Readiness.BLIND
         elif estimator.lost:
             readiness = Readiness.LOST
-        elif self._hesitation(now):
+        elif self._hold_reason(now):
             readiness = Readiness.HOLDING
         else:
             readiness, nominal = (
@@ -203,5 +203,6 @@ class FreePilot(Pilot):
 def _same(command: Command, planned: Command) -> bool:
     """Whether only rounding tells them apart, so that the planner's own numbers can be sent."""
     return (
-        length(command.linear - planned.linear) + abs(command.turn_rate - planned.turn_rate) < 1e-9
+        length(command.linear - planned.linear) + abs(command.turn_rate - planned.turn_rate)
+        < _ROUNDING
     )

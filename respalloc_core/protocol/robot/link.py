@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from respalloc_core.protocol.messages import Grant, grant_lifetime
+from respalloc_core.thresholds import TAKEOVER_LIFETIMES
 
 
 class Link:
@@ -24,7 +25,7 @@ class Link:
 
     def __init__(self, dt: float) -> None:
         self._lifetime = grant_lifetime(dt)
-        self._takeover = 3 * self._lifetime
+        self._takeover = TAKEOVER_LIFETIMES * self._lifetime
         self._heard_at = self._rival_at = -math.inf
         self._roster_from = 0
         self.coordinator = self.term = self.heard = self.roster_version = self.ignored = 0

@@ -25,9 +25,9 @@ from respalloc_core.protocol.messages import (
 )
 from respalloc_core.protocol.odometry import Odometry, Placement
 from respalloc_core.protocol.robot.driver import Driver
-from respalloc_core.protocol.robot.estimator import Tolerances
 from respalloc_core.protocol.robot.link import Link
 from respalloc_core.stages.local_qp import LocalQp
+from respalloc_core.thresholds import NOISE_SIGMAS, Tolerances
 from respalloc_core.traffic.routes import Router
 
 NO_GRANT = "it has no fresh grant"
@@ -67,7 +67,7 @@ class Pilot(ABC):
         method = router.scenario.method
         self.agent, self._fleet, self._timing = agent, fleet, fleet.timing
         self._command_timeout = router.scenario.command_timeout
-        noise = 8 * router.scenario.plant.noise
+        noise = NOISE_SIGMAS * router.scenario.plant.noise
         self._tolerances = replace(tolerances, max_jump=tolerances.max_jump + noise)
         self._send_report, self._send_command = send_report, send_command
         self._barrier = barrier_of(method)

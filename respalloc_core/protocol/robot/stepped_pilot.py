@@ -27,7 +27,7 @@ class SteppedPilot(Pilot):
         super().__init__(*args, **kwargs)
         self._state: Sighting | None = None
         self._answered = True
-        self._hesitation = ""
+        self._hold_reason = ""
         self._wanted = np.zeros(3)
         self._bounds = self._box(self._wanted)
 
@@ -54,11 +54,11 @@ class SteppedPilot(Pilot):
             self._command(self._timing.brake(state.velocity), None)
         self._state, self._answered = state, False
 
-        self._hesitation = self.driver.trouble(state.stamp)
-        if not self._hesitation and self.driver.holds_still(state.position):
-            self._hesitation = HOLDING_STILL
+        self._hold_reason = self.driver.trouble(state.stamp)
+        if not self._hold_reason and self.driver.holds_still(state.position):
+            self._hold_reason = HOLDING_STILL
         self._bounds = self._box(state.velocity)
-        if self._hesitation:
+        if self._hold_reason:
             self._wanted, readiness = self._timing.brake(state.velocity), Readiness.HOLDING
         else:
             nominal = self._nominal(state.position, state.velocity, state.yaw)
@@ -76,7 +76,7 @@ class SteppedPilot(Pilot):
         if grant.answers != state.stamp or grant.verdict == Verdict.WAIT or self._answered:
             return
         self._answered, applied = True, None
-        self.braking = self._hesitation or grant.reason
+        self.braking = self._hold_reason or grant.reason
         if grant.verdict == Verdict.GO:
             motion = state.position, state.velocity, state.yaw
             applied = self._solve(grant, *motion, self._wanted, self._bounds)

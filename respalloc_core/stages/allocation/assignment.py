@@ -60,7 +60,7 @@ def assign(
 
     regret = abs(cost[free, 0] - cost[free, 1])
     contest = milp.Contest.of(pair[free][takes[free]], pair[free][~takes[free]], regret, room)
-    handed_over = milp.SOLVERS[solver](contest, deadline)
+    handed_over = milp.BACK_ENDS[solver](contest, deadline)
     if handed_over is not None:
         takes[free] ^= handed_over[:, None]
     return Assignment(takes, unserved, handed_over is None)

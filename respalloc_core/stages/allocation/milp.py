@@ -1,11 +1,22 @@
-"""The assignment of the contested pairs, through OR-Tools.
+"""The paper's MILP, which decides who yields, through OR-Tools.
 
-Costs are not negative, so an optimum gives each pair to exactly one end, and one binary a pair
-is enough: x = 1 hands it from its cheaper end to its dearer one. All solvers get the same
-whole-number costs:
+With z_ij = 1 where agent i takes the pair (i, j), at the cost J_ij of `bids.py`, the paper solves
+
+    minimise    sum J_ij z_ij
+    subject to  z_ij + z_ji >= 1    for every pair,
+                z_ij in {0, 1}.
+
+`max_pairs` adds sum_j z_ij <= cap for every agent i, which is all that couples the pairs.
+
+The solvers get a smaller problem with the same optimum. Costs are not negative, so each pair
+goes to exactly one end, and one binary a pair is enough: x = 1 hands it from its cheaper end to
+its dearer one, at the regret |J_ij - J_ji|. Only contested pairs that either end could take
+are left to decide. A cap that cannot be met is exceeded as little as possible:
 
     minimise    sum regret x + penalty sum excess
     subject to  (pairs that an agent gains) - (pairs that it hands over) - excess <= its room.
+
+All solvers get the same whole-number costs.
 """
 
 from __future__ import annotations
@@ -128,7 +139,7 @@ def by_flow(contest: Contest, deadline: float) -> Bools | None:
     return flow.flows(hand_overs) > 0 if flow.solve() == flow.OPTIMAL else None
 
 
-SOLVERS: dict[str, Callable[[Contest, float], Bools | None]] = {
+BACK_ENDS: dict[str, Callable[[Contest, float], Bools | None]] = {
     "cpsat": by_cpsat,
     "scip": by_scip,
     "direct": by_flow,

@@ -55,7 +55,7 @@ def sidestep(bodies: Bodies, target: Floats, blocked: Floats, tuning: Tuning) ->
         swirl = tuning.swirl + tuning.jam_swirl * bodies.strain[i] ** 2
         if dot(aside, sideways(correction)) < 0.0:
             # Any fixed blend of the two can hold a pair still, so they take turns.
-            slide *= math.cos(math.pi / 2 * blocked[i] / tuning.patience) ** 2
+            slide *= math.cos(math.pi / 2 * blocked[i] / tuning.slide_time) ** 2
         bend = shift(scale(aside, slide), swirl, sideways(correction))
         allowed = min(tuning.max_sidestep * norm(wanted) / (norm(bend) + 1e-12), 1.0)
         put(bent, i, shift(at(bent, i), allowed, bend))

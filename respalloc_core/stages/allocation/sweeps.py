@@ -51,7 +51,7 @@ def sweep(
     bodies: Bodies, rows: Rows, part: Floats, wanted: Floats, correction: Floats, sweeps: int
 ) -> Floats:
     """The (N, 3) inputs near `wanted` that meet the guides. Improves `correction` in place."""
-    pair, guide, offset, give = rows.pair, rows.guide, rows.offset, rows.give
+    pair, guide, offset, softness = rows.pair, rows.guide, rows.offset, rows.softness
     lower, upper = bodies.lower, bodies.upper
     free, target = wanted.copy(), np.empty_like(wanted)
     for row in range(len(pair)):
@@ -68,7 +68,7 @@ def sweep(
             missing = offset[row] - dot(n, sub(at(target, i), at(target, j) if j >= 0 else ZERO))
             if not (missing > 0.0 or correction[row] > 0.0) or np.isnan(part[row]):
                 continue
-            step = (missing - give[row] * correction[row]) * (_OVERSHOOT / (1 + give[row]))
+            step = (missing - softness[row] * correction[row]) * (_OVERSHOOT / (1 + softness[row]))
             step = max(step, -correction[row])
             correction[row] += step
             _push(free, i, j, n, step, part[row])

@@ -132,7 +132,7 @@ def test_a_filter_that_was_paused_knows_that_its_base_has_timed_out(model, pause
 
     network.lost = lambda *_: False
     run_for(rehearsal, 3)
-    assert (coordinator.roster.mistake(), pilot.braking) == ("", "")
+    assert (coordinator.roster.hold_reason(), pilot.braking) == ("", "")
 
 
 @pytest.mark.parametrize("model", ["double_integrator", "holonomic", "unicycle"])

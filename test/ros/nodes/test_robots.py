@@ -241,3 +241,16 @@ def test_tf_places_a_robot_and_the_plant_publishes_it(graph):
     graph.cli("swarm", "head_on", "--out", "simulated")
     first = graph.wait(lambda: transforms, "/tf")[0].transforms[0]
     assert (first.header.frame_id, first.child_frame_id) == ("map", "agent_0/base_link")
+
+
+def test_a_wider_max_clock_skew_reaches_the_coordinator_too(graph):
+    Robot(graph.node, "a", (-1.5, 0, 0))
+    person = Robot(graph.node, "person", clock=lambda: time.time() - 5)
+    person.pose[1] = 3
+    movers = [{"name": "person", "topic": "/person/odom", "max_speed": 1}]
+    scenario = fleet({"name": "a", "origin": at(-1.5, 0), "goal": [0, 0]}, movers=movers)
+    flags = "--no-plant", "--out", "run", "--ros-args", "-p", "max_clock_skew:=60"
+    swarm = graph.cli("swarm", graph.write(scenario), *flags)
+    graph.wait(lambda: swarm.ended, "the end")
+    assert swarm.process.returncode == 0
+    assert "has stamps" not in swarm.output

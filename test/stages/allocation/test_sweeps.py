@@ -11,7 +11,7 @@ from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.stages.tuning import Tuning
 
-PLAIN = Tuning(give=0.0, max_sidestep=0.0, haste=0.0, insistence=0.0, sweeps=5000)
+PLAIN = Tuning(softness=0.0, max_sidestep=0.0, haste=0.0, insistence=0.0, sweeps=5000)
 
 
 def whole_problem(bodies, rows, weight):

@@ -35,7 +35,7 @@ GAPS = ("min_gap", "min_obstacle_gap")
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Rating:
     """The first thing to know about a run. Its level is `good`, `warning` or `bad`."""
 
     level: str
@@ -49,7 +49,7 @@ class Cell:
     bad: bool = False
 
 
-def verdict(study: Study) -> Verdict:
+def rating(study: Study) -> Rating:
     """Judge a run. Contact found in the trajectory counts even if the summary has none."""
     summary = study.run.summary
     faults = []
@@ -74,7 +74,7 @@ def verdict(study: Study) -> Verdict:
     else:
         level, ending = "good", ""
     headline = ", ".join(filter(None, [*(faults or ["No contact"]), ending]))
-    return Verdict("bad" if faults else level, headline, _details(study))
+    return Rating("bad" if faults else level, headline, _details(study))
 
 
 def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
