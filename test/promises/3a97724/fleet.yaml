@@ -1,0 +1,60 @@
+# Every key of version 1, each away from its default where it has another value.
+version: 1
+axes: 2
+safety_radius: 0.32
+max_speed: 1.0
+max_accel: 2.0
+rate: 10
+duration: 40
+goal_tolerance: 0.15
+nominal: {kp: 4, kd: 4}
+margin: 0.2
+hard_stops: true
+command_timeout: 0.4
+frame: lab
+plant: {lag: 0.05, noise: 0.001, seed: 3}
+method:
+  barrier: braking
+  allocation: joint
+  solver: scip
+  qp: osqp
+  max_pairs: 4
+  hocbf: {gains: [4, 3], offset: printed, neighbour_radius: 2, input_limits: false, estimate: last}
+agents:
+  - {name: drone, start: [-1, 0], goal: [1, 0], priority: 2, model: double_integrator, command: accel}
+  - name: Cart 2
+    start: [1, 0.1]
+    goal: [-1, 0.1]
+    model: holonomic
+    command: twist
+    nominal_command: twist_stamped
+    driver: goal
+    origin: {position: [1, 0], yaw: 0.5}
+    twist_frame: world
+    command_frame: world
+    hold_still: true
+  - name: "007"
+    start: [-1, 2]
+    goal: [0.5, 2]
+    radius: 0.2
+    max_speed: 0.6
+    max_accel: 1.5
+    model: unicycle
+    command: twist_stamped
+    heading: 0.3
+    max_turn_rate: 1.5
+    look_ahead: 0.08
+    topics:
+      odom: odometry/filtered
+      goal_pose: target
+      cmd_vel_nominal: planned
+      cmd_accel: unused
+      cmd_vel: base/cmd_vel
+      tf: tf
+obstacles:
+  - {type: box, center: [0, -3], size: [1, 0.5]}
+  - {type: sphere, center: [3, 3], radius: 0.3}
+bounds: {min: [-6, -6], max: [6, 6]}
+movers:
+  - {name: walker, radius: 0.3, max_speed: 2, track: [[0, -2, -5], [4, 2, -5]]}
+  - {name: forklift, topic: /forklift/odom, twist_frame: world}
