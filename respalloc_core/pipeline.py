@@ -36,17 +36,16 @@ class Pipeline:
         self.fleet, self.barrier, tuning = fleet, barrier_of(method), tuning or Tuning()
         agents, solver = len(fleet.radius), method.solver or "direct"
         solve = partial(assign, solver=solver, max_pairs=method.max_pairs, deadline=deadline)
+        history = History.blank(agents)
         self.context = Context(
             fleet=fleet,
             solids=solids_of(fleet.obstacles, fleet.bounds),
             tuning=tuning,
-            history=History.blank(agents),
+            history=history,
             allocator=Allocator(method.allocation, solve, fleet, tuning),
         )
         limited, dodging = self.barrier.limits_input, self.barrier.dodges_movers
-        self.maker = BodyMaker(
-            fleet, tuning, self.context.history, limited=limited, dodging=dodging
-        )
+        self.maker = BodyMaker(fleet, tuning, history, limited=limited, dodging=dodging)
         self._solve_qps = OsqpFilters(agents) if method.qp == "osqp" else filter_exactly
 
     def step(
@@ -59,7 +58,7 @@ class Pipeline:
     ) -> Step:
         """The safe inputs for the agents' (N, 3) states and nominal inputs.
 
-        `pinned` marks the agents that will brake whatever they are told.
+        `pinned` marks the agents that cannot be steered. They brake, and the others go round.
         """
         barrier, context, maker, stage = self.barrier, self.context, self.maker, Stopwatch()
         with stage("pairs"):  # Who could collide?

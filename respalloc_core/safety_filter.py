@@ -86,9 +86,8 @@ class SafetyFilter:
         self.yields = step.yields()
         if step.failed.any():
             self.failures += int(step.failed.sum())
-            fallback = (
-                "least violation" if self._pipeline.barrier.takes_least_violation else "braking"
-            )
+            loosened = self._pipeline.barrier.takes_least_violation
+            fallback = "least violation" if loosened else "braking"
             warnings.warn(f"a safety QP failed; fell back on {fallback}", RuntimeWarning, 2)
         return step.applied[:, : shape[1]].copy()
 

@@ -1,6 +1,7 @@
-"""Every number that safety rests on, each with its unit and its reason.
+"""Every safety threshold, each with its unit and its reason.
 
-Numbers that only make a crowd flow are in `stages/tuning.py`.
+What a robot can do, such as max_accel and command_timeout, is for its fleet file to say. Numbers
+that only make a crowd flow are in `stages/tuning.py`.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ PAD = 0.0005
 # Real bases, and the default margin
 
 BASE_LAG = 0.1
-"""s. How far a base is taken to lag behind its command, unless the plant's lag is longer."""
+"""s. How far a base is taken to lag behind its command. A longer lag of the plant replaces it
+in the margin and the braking time only."""
 ACCEL_PERIODS = 2
 """Periods. A base that takes accelerations must brake by itself after this many without a
 command, since a held acceleration runs away."""
@@ -46,7 +48,8 @@ class Tolerances:
     max_clock_skew: float = 0.5
     """s. A stamp further from the clock is refused, since its true age is unknown."""
     max_jump: float = 0.1
-    """m. A larger step in position is a fault, and no longer a correction that the margin holds."""
+    """m. A step in position is a fault if it is this much more than lag and dead reckoning explain.
+    The margin must hold smaller ones."""
 
 
 DEFAULT_TOLERANCES = Tolerances()
@@ -65,7 +68,8 @@ MAX_FROZEN_TRAVEL = 1.0
 """m. How far a robot is driven while its odometry claims rest. That lets a base that was held
 back start again, and bounds the travel of one whose encoders have died."""
 OVERSPEED_FACTOR = 1.2
-"""No unit. Beyond this multiple of max_speed, the braking path is too short for the robot."""
+"""No unit. Beyond this multiple of max_speed a robot is stopped, since its braking path was sized
+for max_speed. Less is taken for a base's overshoot."""
 OVERSPEED_NOISE = 0.05
 """m/s. Added to that limit, so that noise does not stop a slow robot."""
 OVERSPEED_HOLD = 1.0
@@ -74,8 +78,8 @@ REORDER_SKEWS = 2
 """Multiples of max_clock_skew. A stamp up to this far behind the newest was overtaken, and is
 dropped. Two stamps that pass the skew check cannot differ by more unless the clock has jumped."""
 JUMP_WINDOW = 1.0
-"""s. The longest gap in odometry that widens what counts as a jump. The robot has been told to
-stop by then."""
+"""s. The longest gap in odometry that widens what counts as a jump. At the default odom_timeout
+the robot has been told to stop by then."""
 JUMP_LAG = 2 * BASE_LAG
 """s. Travel and turning over this long are no jump, since two readings each lag the commands."""
 JUMP_FROZEN_SHARE = 0.5
@@ -90,10 +94,11 @@ SPEED_LAG = 4 * BASE_LAG
 """s. A base may be faster than commanded by this long at max_accel, as a lagging one is while it
 slows down. More lengthens its braking path, and goes into the spread."""
 BLIND_BRAKING_TIME = 3.0
-"""s. Without odometry, an error in speed adds up for this long. By then the robot has been left
-to its base's own brakes."""
+"""s. Without odometry, an error in speed adds up for this long. Most robots have stopped by
+then, and a blind robot's body must not grow for ever."""
 LONGEST_ERROR_STEP = 1.0
-"""s. One gap between a filter's steps adds at most this much of that, since its base times out."""
+"""s. One gap between a filter's steps adds at most this much of that, since a base times out
+sooner at the default command_timeout."""
 AT_ORIGIN = 0.05
 """m. Odometry that begins this near its frame's origin probably began counting there."""
 SAME_SPOT = 0.1
@@ -105,7 +110,7 @@ TF_WAIT = 3.0
 
 GRANT_GRACE = 0.25
 """Periods. A grant may follow the last one this late without a brake between, so that jitter does
-not make the robot stutter."""
+not make the robot stutter. A filter looks at the time this often."""
 COAST_SLOTS = 3
 """Slots. Up to this many without a grant are bridged by coasting, as a lost message needs no
 hard stop."""
@@ -117,8 +122,8 @@ STOPPED_SPEED = 1e-4
 # The network
 
 GRANT_LIFETIME = 0.4
-"""s. A grant may be used for this long after its report. It bounds how stale a `stop_fleet` or a
-mover can be, and is the longest round trip that still moves a robot."""
+"""s. A grant may be used for this long after its report. It bounds how long a `stop_fleet` or a
+mover can go unheard, and is the longest round trip that still moves a robot."""
 GRANT_PERIODS = 3
 """Periods. The least lifetime, so that a slow fleet's grants outlast their own round trip."""
 SILENT_LIFETIMES = 2
@@ -151,6 +156,6 @@ MOVER_CLEARANCE = 0.03
 """m. Agents keep this far outside the distance at which a mover makes them brake, so that they
 do not have to brake for ever beside one that stands."""
 MOVER_TIMEOUT = 0.6
-"""s. A mover unseen for this long could be anywhere near, and holds the fleet."""
+"""s. A mover last seen this long ago could be anywhere near, and holds the fleet."""
 MOVER_PARKED_AFTER = 3.0
 """s. Then it is taken to stand where it was last seen, or it would hold the fleet for good."""

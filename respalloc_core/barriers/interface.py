@@ -32,8 +32,9 @@ class Context(NamedTuple):
 class Barrier(ABC):
     """A safety condition, as one affine row on the inputs of each close pair.
 
-    A new barrier needs only `pairs` and `rows`. The rest defaults to the paper's scheme. It
-    keeps no state, because the coordinator and every robot have a copy of their own.
+    A new barrier needs only `pairs` and `rows`. By default its rows are allocated as in the paper,
+    which guarantees nothing, and obstacles get the braking rows. It holds only settings, since the
+    coordinator and every robot each have a copy. What changes from step to step is in `Context`.
 
     Attributes:
         guarantees_separation: if not, every run begins with a warning.
@@ -56,7 +57,11 @@ class Barrier(ABC):
 
     @abstractmethod
     def rows(self, bodies: Bodies, pairs: Ints, context: Context) -> Rows:
-        """One row for each of those pairs."""
+        """For each pair, normal.(u_i - u_j) >= offset, with a unit normal from j to i.
+
+        The bodies include the movers. Their vectors have three axes, even in 2D, and their radii
+        include half of the margin.
+        """
 
     def obstacle_rows(self, bodies: Bodies, context: Context) -> Rows:
         """Rows that keep each braking path off the obstacles. Called only where there are some."""
@@ -67,7 +72,10 @@ class Barrier(ABC):
         return context.allocator.as_in_paper(bodies, rows, np.zeros_like(bodies.nominal))
 
     def to_levels(self, bodies: Bodies, local: LocalRows, timing: Timing) -> Floats:
-        """(M,) the right-hand sides of the agents' rows, in the form that grants carry."""
+        """(M,) the right-hand sides of the agents' rows, in the form that grants carry.
+
+        Override this and `from_levels` where a robot can rebuild its rows from its own newer state.
+        """
         return local.bound
 
     def from_levels(

@@ -28,7 +28,7 @@ def meeting(start: Floats, end: Floats, radius: Floats) -> Ints:
 
 
 def overlapping(center: Floats, radius: Floats) -> Ints:
-    """The same for balls at rest."""
+    """The (P, 2) pairs i < j of balls that touch, from (N, 3) centres and (N,) radii."""
     return meeting(center, center, radius)
 
 

@@ -26,7 +26,7 @@ class Holonomic(RobotModel):
 
     @property
     def commands_in_body_frame(self) -> bool:
-        return self.agent.command_frame == "body"
+        return self.takes_velocity and self.agent.command_frame == "body"
 
     def _twist_yaw(self, yaw: float, frame_yaw: float) -> float:
         return yaw if self.agent.command_frame == "body" else frame_yaw

@@ -15,6 +15,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.models.agent import Agent
+from respalloc_core.thresholds import ACCEL_PERIODS, ACCEL_SETTLE_TIME, ACCEL_STOP_TIME
 
 
 class Command(NamedTuple):
@@ -35,42 +36,46 @@ class Sighting(NamedTuple):
 
 
 Follow = Callable[[Floats, Floats], Floats]
-"""From a base's velocity and the one that it wants, the one that its lag and limits allow next."""
+"""From a base's velocity and the one that it wants, the one that its lag and limits allow next.
+The limits hold per axis of whichever frame the two are given in."""
 
 
 class RobotModel(ABC):
     """One robot's kinematics. The defaults suit a base that takes twists, steered at its centre.
 
-    `yaw` is always the robot's, and `frame_yaw` that of its odometry's frame.
+    A model that is steered elsewhere overrides the five members from `default_look_ahead` to
+    `steered_velocity` together. `yaw` is always the robot's, and `frame_yaw` its odometry frame's.
 
     Attributes:
         commands: the message types that its base may take, the default first.
         possible_axes: the numbers of axes that its world may have.
-        takes_velocity: whether its commands are velocities, or else accelerations.
-        nonholonomic: whether it moves only along its heading.
+        nonholonomic: whether a recording may take its heading from its velocity.
+        takes_velocity: whether this robot's commands are velocities, or else accelerations.
         periods_held: for how many periods its base may keep up one acceleration.
-        settle_time, stop_time: the least time, in s, in which it is asked to reach a planner's
-            velocity, and to stop.
+        least_settle_time, least_stop_time: the shortest time, in s, in which it is asked to reach
+            a planner's velocity, and to stop.
     """
 
     commands: ClassVar[tuple[str, ...]] = ("twist", "twist_stamped")
     possible_axes: ClassVar[tuple[int, ...]] = (2, 3)
-    takes_velocity: ClassVar[bool] = True
     nonholonomic: ClassVar[bool] = False
-    periods_held: ClassVar[int] = 1
-    settle_time: ClassVar[float] = 0.0
-    stop_time: ClassVar[float] = 0.0
 
     def __init__(self, agent: Agent, axes: int) -> None:
-        self.agent, self.axes = agent, axes
+        self.agent, self.axes, self.takes_velocity = agent, axes, agent.command != "accel"
+        self.periods_held = 1 if self.takes_velocity else ACCEL_PERIODS
+        self.least_settle_time = 0.0 if self.takes_velocity else ACCEL_SETTLE_TIME
+        self.least_stop_time = 0.0 if self.takes_velocity else ACCEL_STOP_TIME
 
     @abstractmethod
     def velocity_of(self, twist: Command, yaw: float, frame_yaw: float) -> tuple[Floats, float]:
-        """The steered point's velocity under a twist, and the factor that keeps the limits."""
+        """The steered point's velocity under a twist, and a factor to scale it into the limits."""
 
     @abstractmethod
     def twist_for(self, velocity: Floats, yaw: float, frame_yaw: float, spin: float) -> Command:
-        """The inverse. `spin` is the turn rate that the planner wants, if it can be had."""
+        """The twist that gives the steered point a velocity. It goes to the base as it is.
+
+        `spin` is the turn rate that the planner wants, for a robot that is free to turn.
+        """
 
     @abstractmethod
     def next_velocity(
@@ -81,39 +86,48 @@ class RobotModel(ABC):
         `yaws` are the robot's before the step, its own after it, and its frame's.
         """
 
+    @classmethod
+    def can_be_ideal(cls) -> bool:
+        """Whether, with no lag or noise, it may be simulated without this model or the protocol."""
+        return False
+
     @staticmethod
     def default_look_ahead(radius: float) -> float:
         """For the key `look_ahead`, in m. A model that answers 0 does not take that key."""
         return 0.0
 
     @property
-    def radius(self) -> float:
+    def steered_radius(self) -> float:
         """Of a ball round the steered point that holds the robot."""
         return float(self.agent.radius)
 
     @property
-    def max_speed(self) -> float:
+    def steered_max_speed(self) -> float:
         """The steered point's limit on each axis."""
         return float(self.agent.max_speed)
 
-    @property
-    def commands_in_body_frame(self) -> bool:
-        """Whether its base takes commands in its own frame, or else in its odometry's."""
-        return True
-
-    def offset(self, yaw: float) -> Floats:
+    def to_steered_point(self, yaw: float) -> Floats:
         """From the robot's centre to its steered point."""
         return np.zeros(3)
 
     def steered_velocity(self, sighting: Sighting) -> Floats:
+        """The steered point's velocity, from that of the centre and the turn rate."""
         return sighting.velocity
+
+    @property
+    def commands_in_body_frame(self) -> bool:
+        """Whether its base takes commands in its own frame, or else in its odometry's."""
+        return self.takes_velocity
 
     def speed(self, sighting: Sighting) -> float:
         """What the agent's max_speed limits."""
         return float(max(map(abs, sighting.velocity.tolist())))
 
-    def rows(self, velocity: Floats, yaw: float, dt: float) -> tuple[Floats, Floats] | None:
-        """Limits normals.u >= bounds, as those two, that a per-axis box does not express."""
+    def limit_rows(self, velocity: Floats, yaw: float, dt: float) -> tuple[Floats, Floats] | None:
+        """Limits that a per-axis box cannot express: (K, 3) normals and (K,) bounds.
+
+        They read normal.u >= bound. The filter loosens any that would forbid braking.
+        """
         return None
 
 

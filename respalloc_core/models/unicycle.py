@@ -44,23 +44,24 @@ class Unicycle(RobotModel):
         return max(radius / 2, _LEAST_LOOK_AHEAD)
 
     @property
-    def radius(self) -> float:
+    def steered_radius(self) -> float:
         return self.agent.radius + self.agent.look_ahead
 
     @property
-    def max_speed(self) -> float:
+    def steered_max_speed(self) -> float:
         return math.hypot(self.agent.max_speed, self.agent.look_ahead * self.agent.max_turn_rate)
 
-    def offset(self, yaw: float) -> Floats:
+    def to_steered_point(self, yaw: float) -> Floats:
         return self.agent.look_ahead * np.array([math.cos(yaw), math.sin(yaw), 0.0])
 
     def steered_velocity(self, sighting: Sighting) -> Floats:
-        return sighting.velocity + sighting.turn_rate * self.offset(sighting.yaw + math.pi / 2)
+        sideways = self.to_steered_point(sighting.yaw + math.pi / 2)
+        return sighting.velocity + sighting.turn_rate * sideways
 
     def speed(self, sighting: Sighting) -> float:
         return length(sighting.velocity)
 
-    def rows(self, velocity: Floats, yaw: float, dt: float) -> tuple[Floats, Floats] | None:
+    def limit_rows(self, velocity: Floats, yaw: float, dt: float) -> tuple[Floats, Floats] | None:
         """The forward speed and the turn rate stay within their limits."""
         agent, cos, sin = self.agent, math.cos(yaw), math.sin(yaw)
         normals = np.array([[cos, sin, 0], [-cos, -sin, 0], [-sin, cos, 0], [sin, -cos, 0]])

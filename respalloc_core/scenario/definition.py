@@ -86,4 +86,4 @@ class Scenario:
     def ideal(self) -> bool:
         """Whether simulated robots are exact double integrators that know their state."""
         exact = self.plant.lag == 0 and self.plant.noise == 0
-        return exact and not any(MODELS[agent.model].takes_velocity for agent in self.agents)
+        return exact and all(MODELS[agent.model].can_be_ideal() for agent in self.agents)

@@ -15,7 +15,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
     """`real` robots are any that are not exact double integrators."""
     agents = scenario.agents
     models = [model_of(agent, scenario.axes) for agent in agents]
-    max_speed = np.array([model.max_speed for model in models])
+    max_speed = np.array([model.steered_max_speed for model in models])
     max_accel = np.array([agent.max_accel for agent in agents])
     tau, margin = float((max_speed / max_accel).max()), 0.0
     if real:
@@ -27,7 +27,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         margin = LEAST_MARGIN + 2 * lag * speed + NOISE_SIGMAS * scenario.plant.noise
     return Fleet(
         axes=scenario.axes,
-        radius=np.array([model.radius for model in models]),
+        radius=np.array([model.steered_radius for model in models]),
         max_speed=max_speed,
         max_accel=max_accel,
         priority=np.array([agent.priority for agent in agents]),

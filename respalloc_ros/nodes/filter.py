@@ -18,6 +18,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.names import ros_name, ros_names
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.thresholds import GRANT_GRACE
 from respalloc_core.traffic.routes import Router
 from respalloc_ros.nodes.robot_filter import RobotFilter, Shared
 from respalloc_ros.runtime import status
@@ -55,7 +56,7 @@ class Host:
         if stepped:
             process.work_in_batches()
         else:
-            process.every(scenario.dt / 4, self._tick)
+            process.every(GRANT_GRACE * scenario.dt, self._tick)
         process.every(CHECK_EVERY, self._check, wall=True)
         status.publish_diagnostics(process, lambda: (one.diagnosis() for one in self.filters))
         process.on_exit = self._halt

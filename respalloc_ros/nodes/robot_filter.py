@@ -78,9 +78,9 @@ class RobotFilter:
         out, nominal = self._commands.topic_name, self._nominal.topic_name
         bases = node.get_subscriptions_info_by_topic(out)
         planners = node.get_publishers_info_by_topic(nominal)
-        pilot.type_mismatch = twist_mismatch(
-            out, bases, "command", agent.command
-        ) or twist_mismatch(nominal, planners, "nominal_command", agent.nominal_command)
+        of_base = twist_mismatch(out, bases, "command", agent.command)
+        of_planner = twist_mismatch(nominal, planners, "nominal_command", agent.nominal_command)
+        pilot.type_mismatch = of_base or of_planner
 
     def diagnosis(self) -> DiagnosticStatus:
         pilot, grant = self.pilot, self.pilot.grant

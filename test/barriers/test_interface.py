@@ -76,5 +76,5 @@ def test_the_command_runs_records_and_reports_it(tmp_path):
 
 
 def test_an_unknown_name_lists_it_among_the_known():
-    with pytest.raises(InputError, match="'fence' is not one of braking, hocbf, none, bubble"):
+    with pytest.raises(InputError, match=r"'fence' is not one of braking, .*, bubble"):
         Method(barrier="fence")

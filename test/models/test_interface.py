@@ -5,9 +5,11 @@ import pytest
 from rehearsals import fleet, robot
 
 from respalloc_core import InputError, load_run, simulate
+from respalloc_core.models.double_integrator import DoubleIntegrator
 from respalloc_core.models.interface import Command, RobotModel, Sighting, scale_to_limit
 from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.runs.folder import save_run
+from respalloc_core.thresholds import ACCEL_PERIODS
 
 
 class Cart(RobotModel):
@@ -25,13 +27,20 @@ class Cart(RobotModel):
     def next_velocity(self, velocity, linear, yaws, follow):
         return follow(velocity, linear * (1, 0, 0))
 
-    def rows(self, velocity, yaw, dt):
+    def limit_rows(self, velocity, yaw, dt):
         return np.array([[0.0, 1.0, 0.0], [0.0, -1.0, 0.0]]), np.zeros(2)
+
+
+class Sled(DoubleIntegrator):
+    """The same, driven by accelerations."""
+
+    limit_rows = Cart.limit_rows
 
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
     monkeypatch.setitem(MODELS, "cart", Cart)
+    monkeypatch.setitem(MODELS, "sled", Sled)
 
 
 @pytest.mark.parametrize(("model", "swerves"), [("cart", False), ("holonomic", True)])
@@ -44,12 +53,26 @@ def test_a_cart_passes_a_robot_without_leaving_its_rail(model, swerves, tmp_path
     assert load_run(tmp_path / "run").scenario == run.scenario
 
 
+@pytest.mark.parametrize(("model", "swerves"), [("sled", False), ("double_integrator", True)])
+def test_a_model_keeps_its_rules_even_with_no_lag(model, swerves):
+    other = robot("b", [2, 0.1], [-2, 0.1], model="double_integrator")
+    run = simulate(fleet(robot("a", [-2, 0], [2, 0], model=model), other, plant={}))
+    assert run.summary["outcome"] == "arrived"
+    assert (abs(run.position[:, 0, 1]).max() > 1e-6) == swerves
+
+
+def test_any_model_that_takes_accelerations_gets_room_to_hold_them(monkeypatch):
+    monkeypatch.setattr(Cart, "commands", ("accel",))
+    model = model_of(fleet({"model": "cart"}).agents[0], 2)
+    assert (model.takes_velocity, model.periods_held) == (False, ACCEL_PERIODS)
+
+
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [
         ({"command": "accel"}, "a cart takes twist or twist_stamped, not accel"),
         ({"start": [0, 0, 0]}, "a cart moves in 2 axes, and this scenario has 3"),
-        ({"look_ahead": 0.1}, "is for a unicycle, and this is a cart"),
+        ({"look_ahead": 0.1}, "is for a unicycle.*, and this is a cart"),
     ],
 )
 def test_a_fleet_file_is_held_to_what_the_model_says(keys, complaint):
@@ -68,4 +91,6 @@ def test_a_base_that_is_sent_the_twist_for_a_velocity_gets_that_velocity(name, c
     seen = Sighting(0.0, np.zeros(3), velocity, yaw, twist.turn_rate)
     np.testing.assert_allclose(model.steered_velocity(seen), wanted, atol=1e-12)
     assert (factor, model.speed(seen) <= agent.max_speed) == (1, True)
-    assert model.radius >= agent.radius + np.linalg.norm(model.offset(yaw)) - 1e-12
+    assert (
+        model.steered_radius >= agent.radius + np.linalg.norm(model.to_steered_point(yaw)) - 1e-12
+    )

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
-from respalloc_core.models.registry import MODELS, model_of
+from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.messages import NOWHERE, Readiness, Report
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.thresholds import LARGEST_REPORT, SAME_SPOT
+from respalloc_core.thresholds import ACCEL_PERIODS, LARGEST_REPORT, SAME_SPOT
 
 
 class Build(NamedTuple):
@@ -125,10 +125,11 @@ class Roster:
 
     def _new(self, name: str) -> Member:
         if (agent := self._listed.get(name)) is None:  # A guest might be of any kind.
-            longest = max(kind.periods_held for kind in MODELS.values())
-            return Member(name, next(self._numbers), longest)
+            return Member(name, next(self._numbers), ACCEL_PERIODS)
         model = model_of(agent, self._axes)
-        build = Build(model.radius, model.max_speed, agent.max_accel, agent.priority)
+        build = Build(
+            model.steered_radius, model.steered_max_speed, agent.max_accel, agent.priority
+        )
         return Member(name, next(self._numbers), model.periods_held, build)
 
     def _declared(self, report: Report) -> bool:
@@ -142,9 +143,5 @@ def is_sound(report: Report) -> bool:
     build = report.radius, report.max_speed, report.max_accel, report.priority
     motion = report.position.tolist() + report.velocity.tolist() + report.nominal.tolist()
     total = sum(map(abs, motion)) + sum(build) + report.spread + report.deviation_cost
-    return (
-        min(build) > 0
-        and report.spread >= 0
-        and total < LARGEST_REPORT
-        and math.isfinite(report.stamp)
-    )
+    finite = total < LARGEST_REPORT and math.isfinite(report.stamp)
+    return finite and min(build) > 0 and report.spread >= 0

@@ -53,9 +53,8 @@ class RosterPipeline:
             pairs = barrier.pairs(bodies, context)
         with stage("rows"):
             rows = pipeline.rows(bodies, pairs)
-            self._planes.amend(
-                bodies, rows, numbers, granted_reach, (granted_reach > 0) | (spread > SLIGHT_SPREAD)
-            )
+            unsure = (granted_reach > 0) | (spread > SLIGHT_SPREAD)
+            self._planes.amend(bodies, rows, numbers, granted_reach, unsure)
         with stage("allocate"):
             allocation = barrier.allocate(bodies, rows, context)
             local = gather(as_held, rows, allocation.bound)

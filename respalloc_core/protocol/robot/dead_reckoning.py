@@ -12,7 +12,7 @@ from respalloc_core.dynamics import Timing, advance
 from respalloc_core.models.interface import RobotModel
 from respalloc_core.thresholds import ACCEL_PERIODS
 
-_REMEMBERED = 1000  # steps, which cover more than any odometry's age
+_REMEMBERED = 1000  # steps: a second's worth even with odometry at nearly 1 kHz
 
 
 class DeadReckoning:

@@ -73,11 +73,8 @@ class Estimator(DeadReckoning):
         age = clock - sighting.stamp
         if abs(age) > self._tolerances.max_clock_skew:
             return self.refuse(skewed(age))
-        if (
-            0
-            <= self._newest_stamp - sighting.stamp
-            <= REORDER_SKEWS * self._tolerances.max_clock_skew
-        ):
+        behind = self._newest_stamp - sighting.stamp
+        if 0 <= behind <= REORDER_SKEWS * self._tolerances.max_clock_skew:
             return None  # Repeated or overtaken. Further back, the clock itself has jumped.
         self._newest_stamp, self._refusal = sighting.stamp, ""
         self.run_to(now)
@@ -89,7 +86,7 @@ class Estimator(DeadReckoning):
                 at_rest = length(sighting.velocity) + abs(sighting.turn_rate) < STILL_SPEED
                 self._alive_at = now if at_rest else self._alive_at
             return None
-        point = sighting.position + self._model.offset(sighting.yaw)
+        point = sighting.position + self._model.to_steered_point(sighting.yaw)
         self.lost = self._jump(sighting, point, now)
         age, measured = max(age, 0.0), self._model.steered_velocity(sighting)
         gained, turned = self.gained(age)
@@ -99,13 +96,8 @@ class Estimator(DeadReckoning):
         if self._last is None or not (self._takes_velocity or gave_up):
             self._take_velocity(measured, gained, age)
         if not self.lost:
-            self.error = 0.0
-            self._last, self._last_point, self._alive_at, self._frozen_travel = (
-                sighting,
-                point,
-                now,
-                0.0,
-            )
+            self.error = self._frozen_travel = 0.0
+            self._last, self._last_point, self._alive_at = sighting, point, now
             self.position = point + age * (measured + self.velocity) / 2
             self.yaw = sighting.yaw + turned
         return None
@@ -141,11 +133,8 @@ class Estimator(DeadReckoning):
         """How far, in m, the robot may be from its reckoned braking path beyond the margin."""
         speed, tau = length(self.velocity), self._timing.tau
         spread = max(length(self.position - self._last_point) + self.error - BASE_LAG * speed, 0.0)
-        if (
-            self._takes_velocity
-            and self._last is not None
-            and self._alive_at > self.time - FRESH_SPEED_AGE
-        ):
+        fresh = self._alive_at > self.time - FRESH_SPEED_AGE
+        if self._takes_velocity and self._last is not None and fresh:
             measured = length(self._model.steered_velocity(self._last))
             spread += tau * max(measured - speed - SPEED_LAG * self._agent.max_accel, 0.0)
         return spread + tau * self._speed_error

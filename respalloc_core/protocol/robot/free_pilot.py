@@ -45,7 +45,11 @@ class FreePilot(Pilot):
     @property
     def center(self) -> Floats | None:
         estimator = self._estimator
-        return estimator.position - self.model.offset(estimator.yaw) if estimator.located else None
+        return (
+            estimator.position - self.model.to_steered_point(estimator.yaw)
+            if estimator.located
+            else None
+        )
 
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
         try:
@@ -87,6 +91,7 @@ class FreePilot(Pilot):
 
     def tick(self, now: float) -> None:
         dt = self._timing.dt
+        # A brake is renewed half a tick early, so that it comes once a period and not a tick late.
         hold = dt * (1 + GRANT_GRACE) if self._granted else dt * (1 - GRANT_GRACE / 2)
         if not 0 <= now - self._commanded_at < hold:
             self._estimator.run_to(now)
@@ -121,7 +126,7 @@ class FreePilot(Pilot):
 
     def _wanted(self, position: Floats, velocity: Floats, box: tuple[Floats, Floats]) -> Floats:
         yaw = self._estimator.yaw
-        return clip(self._nominal(position - self.model.offset(yaw), velocity, yaw), *box)
+        return clip(self._nominal(position - self.model.to_steered_point(yaw), velocity, yaw), *box)
 
     def _follow(self, grant: Grant, now: float) -> None:
         position, velocity = self._estimator.position, self._estimator.velocity

@@ -74,17 +74,16 @@ class Pilot(ABC):
         self._settings = shared_settings(fleet, method.barrier, stepped=self.stepped)
         self.model, self._qp = model_of(agent, fleet.axes), LocalQp()
         used = np.arange(3) < fleet.axes
-        self._max_speed = np.where(used, self.model.max_speed, 0.0)
-        self._max_accel = np.where(
-            used, agent.max_accel if self._barrier.limits_input else math.inf, 0.0
-        )
+        self._max_speed = np.where(used, self.model.steered_max_speed, 0.0)
+        max_accel = agent.max_accel if self._barrier.limits_input else math.inf
+        self._max_accel = np.where(used, max_accel, 0.0)
         self._home, self._deviation_cost = NOWHERE, 0.0
         self._started: float | None = None
         # A command must be safe even if it is this filter's last.
         periods = 1 if self.stepped else self.model.periods_held
         self._held_timing = fleet.timing._replace(lever=fleet.timing.lever * periods)
 
-        clearance = self.model.radius + fleet.margin / 2
+        clearance = self.model.steered_radius + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)
@@ -111,7 +110,7 @@ class Pilot(ABC):
 
     @abstractmethod
     def tick(self, now: float) -> None:
-        """Call at least four times a period."""
+        """Call at least every GRANT_GRACE periods."""
 
     @property
     @abstractmethod
@@ -137,7 +136,7 @@ class Pilot(ABC):
             return self.driver.toward_goal(center, velocity)
         wanted, factor = self.model.velocity_of(self.driver.twist, yaw, self._frame_yaw)
         change = factor * wanted - velocity
-        soonest = max(self._timing.dt, self.model.settle_time)
+        soonest = max(self._timing.dt, self.model.least_settle_time)
         return change / max(soonest, abs(change).max() / self.agent.max_accel)
 
     def _why_no_grant(self, now: float) -> str:
@@ -159,7 +158,7 @@ class Pilot(ABC):
         if len(grant.normals) != 3 * len(grant.levels):
             self.failures += 1
             return None
-        own = self.model.rows(velocity, yaw, timing.dt)
+        own = self.model.limit_rows(velocity, yaw, timing.dt)
         if own is None and not len(grant.levels) and not grant.correction.any():
             return nominal
         normal, bound = grant.normals.reshape(-1, 3), grant.levels
@@ -182,7 +181,7 @@ class Pilot(ABC):
         """Coast to the stop point, or stop short of it where the neighbours allow for that."""
         timing, rate = self._timing, 1 / self._timing.k
         if hard and self._fleet.hard_stops:
-            soonest = max(timing.dt, self.model.stop_time)
+            soonest = max(timing.dt, self.model.least_stop_time)
             rate = max(rate, 1 / max(soonest, abs(velocity).max() / self.agent.max_accel))
         return clip(-rate * velocity, -self._max_accel, self._max_accel)
 
@@ -219,9 +218,9 @@ class Pilot(ABC):
                 nominal=nominal,
                 goal=self.driver.goal if self.driver.twist is None else NOWHERE,
                 home=self._home,
-                radius=self.model.radius,
+                radius=self.model.steered_radius,
                 spread=spread,
-                max_speed=self.model.max_speed,
+                max_speed=self.model.steered_max_speed,
                 max_accel=agent.max_accel,
                 priority=agent.priority,
                 deviation_cost=self._deviation_cost,

@@ -50,12 +50,8 @@ class Allocator:
 
     def __init__(self, allocation: str, solver: Solver, fleet: Fleet, tuning: Tuning) -> None:
         """`allocation` is one of ALLOCATIONS."""
-        self._allocation, self._solver, self._fleet, self._tuning = (
-            allocation,
-            solver,
-            fleet,
-            tuning,
-        )
+        self._allocation, self._solver = allocation, solver
+        self._fleet, self._tuning = fleet, tuning
         self._last_pair: Ints = np.zeros((0, 2), np.int64)
         self._last_correction = np.zeros(0)
 
