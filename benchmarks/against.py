@@ -126,7 +126,8 @@ def speed(both: list[ProcessPoolExecutor]) -> bool:
             for side in (step % 2, 1 - step % 2):
                 times[side].append(both[side].submit(time_step, size, *method).result())
         here, there = (1000 * statistics.median(seconds) for seconds in times)
-        ratio = np.median(np.divide(*times))
+        # Whoever goes second finds a warmer core, so each ratio covers both orders.
+        ratio = np.median(np.divide(*np.reshape(times, (2, -1, 2)).sum(axis=2)))
         print(f"{size}, {', '.join(method)}: {here:.3f} / {there:.3f}, {ratio:.3f}", flush=True)
     return True
 

@@ -63,4 +63,5 @@ def input_box(
     brake = timing.brake(velocity)
     lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
     upper = np.maximum((max_speed - velocity) / timing.dt, brake)
-    return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)
+    least = -max_accel
+    return clip(lower, least, max_accel), clip(upper, least, max_accel)

@@ -95,7 +95,7 @@ class BodyMaker:
         if len(movers.radius) and self._dodging:
             agents, wide = (position, velocity, wanted, radius), movers.radius + self._berth(movers)
             course = clip(dodge(*agents, *limits, movers, wide, timing, self._tuning), lower, upper)
-        if pinned.any():
+        if np.count_nonzero(pinned):
             brake = clip(timing.brake(velocity), lower, upper)
             lower[pinned] = upper[pinned] = brake[pinned]
             nominal, course = clip(wanted, lower, upper), clip(course, lower, upper)

@@ -103,8 +103,8 @@ class Allocator:
     def _assign(self, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
         assignment = self._solver(rows.pair, bids.cost, weight)
         # A row between two things that cannot be steered is nobody's to serve.
-        unserved = np.flatnonzero(assignment.unserved)
-        assignment.unserved[unserved] = (bids.bound[unserved] > -np.inf).any(axis=1)
+        if len(unserved := np.flatnonzero(assignment.unserved)):
+            assignment.unserved[unserved] = (bids.bound[unserved] > -np.inf).any(axis=1)
         return assignment
 
     def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
