@@ -60,8 +60,7 @@ def input_box(
     They contain braking. An agent that is already too fast must slow down at least that much,
     as far as max_accel allows.
     """
-    brake = timing.brake(velocity)
+    brake = velocity / -timing.k  # Not timing.brake: kernels use this too, and call no methods.
     lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
     upper = np.maximum((max_speed - velocity) / timing.dt, brake)
-    least = -max_accel
-    return clip(lower, least, max_accel), clip(upper, least, max_accel)
+    return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)

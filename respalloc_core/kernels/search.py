@@ -22,14 +22,22 @@ _FIRST_IN_Y, _FIRST_IN_Z = 1, 2
 
 def meeting(start: Floats, end: Floats, radius: Floats) -> Ints:
     """The (P, 2) pairs i < j that touch while all balls move uniformly from `start` to `end`."""
-    left = np.minimum(start[:, 0], end[:, 0]) - radius
-    left -= 1e-12 * np.arange(len(left))  # Without ties, every processor sorts them alike.
+    left = _left_ends(start, end, radius)
     return _meeting(start, end, radius, left, np.argsort(left))
 
 
 def overlapping(center: Floats, radius: Floats) -> Ints:
     """The (P, 2) pairs i < j of balls that touch, from (N, 3) centres and (N,) radii."""
     return meeting(center, center, radius)
+
+
+@kernel
+def _left_ends(start: Floats, end: Floats, radius: Floats) -> Floats:
+    """Where each box begins along x. Without ties, every processor sorts them alike."""
+    left = np.empty(len(radius))
+    for i in range(len(radius)):
+        left[i] = np.minimum(start[i, 0], end[i, 0]) - radius[i] - 1e-12 * i
+    return left
 
 
 @kernel

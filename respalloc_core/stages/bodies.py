@@ -9,7 +9,7 @@ import numpy as np
 from respalloc_core.arrays import Bools, Floats, clip
 from respalloc_core.dynamics import Timing, input_box
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import at, norm, put, shift, sub
 from respalloc_core.stages.dodge import dodge
@@ -87,15 +87,15 @@ class BodyMaker:
     ) -> tuple[Bodies, Floats]:
         """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
         timing, limits = self._timing, (self._max_speed, self._max_accel)
-        lower, upper = input_box(velocity, *limits, timing)
-        nominal = course = wanted = clip(nominal, lower, upper)
+        lower, upper, wanted = _within_limits(velocity, nominal, *limits, timing)
+        nominal = course = wanted
         pinned = np.zeros(len(radius), bool) if pinned is None else pinned
         if len(movers.radius):
             pinned = pinned | self._within_touch(position, velocity, radius, movers)
         if len(movers.radius) and self._dodging:
             agents, wide = (position, velocity, wanted, radius), movers.radius + self._berth(movers)
             course = clip(dodge(*agents, *limits, movers, wide, timing, self._tuning), lower, upper)
-        if np.count_nonzero(pinned):
+        if pinned.any():
             brake = clip(timing.brake(velocity), lower, upper)
             lower[pinned] = upper[pinned] = brake[pinned]
             nominal, course = clip(wanted, lower, upper), clip(course, lower, upper)
@@ -167,6 +167,24 @@ class BodyMaker:
 
 def _top_speed(movers: Movers) -> Floats:
     return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
+
+
+inline(clip)
+inline(input_box)
+
+
+@kernel
+def _within_limits(
+    velocity: Floats, nominal: Floats, max_speed: Floats, max_accel: Floats, timing: Timing
+) -> tuple[Floats, Floats, Floats]:
+    """The lower and upper bounds on each agent's input, and its nominal input within them."""
+    lower, upper, wanted = np.empty(nominal.shape), np.empty(nominal.shape), np.empty(nominal.shape)
+    for i in range(len(nominal)):
+        for axis in range(3):
+            low, high = input_box(velocity[i, axis], max_speed[i, axis], max_accel[i, axis], timing)
+            lower[i, axis], upper[i, axis] = low, high
+            wanted[i, axis] = clip(nominal[i, axis], low, high)
+    return lower, upper, wanted
 
 
 @kernel
