@@ -84,6 +84,7 @@ class Pipeline:
         """Each body's input and whether its QP failed. The history takes note of the inputs."""
         applied, failed = self._solve_qps(bodies, target, local, self.barrier.takes_least_violation)
         history, forgiveness = self.context.history, self.context.tuning.forgiveness
+        history.applied[:] = applied[: len(history.applied)]
         note_step(history, bodies.course, bodies.brake, applied, self.fleet.timing, forgiveness)
         return applied, failed
 

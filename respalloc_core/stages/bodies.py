@@ -142,7 +142,7 @@ class BodyMaker:
         history: History,
     ) -> Bodies:
         """`inputs` are nominal, course, lower and upper."""
-        stop, brake = self._timing.stop_point(position, velocity), self._timing.brake(velocity)
+        stop, brake = np.empty(position.shape), np.empty(position.shape)
         known = position, velocity, stop, brake, *inputs, radius, pinned
         blank = np.empty_like(radius), np.empty_like(position), np.empty_like(radius)
         bodies = Bodies(*known, *blank, history.strain.copy())
@@ -191,9 +191,12 @@ def _within_limits(
 def _predict(
     bodies: Bodies, last_correction: Floats, step_time: float, timing: Timing, tuning: Tuning
 ) -> None:
-    """Fill in reach, ahead and headroom."""
+    """Fill in stop, brake, reach, ahead and headroom."""
     for i in range(len(bodies.radius)):
-        brake = at(bodies.brake, i)
+        v = at(bodies.velocity, i)
+        brake = v[0] / -timing.k, v[1] / -timing.k, v[2] / -timing.k
+        put(bodies.brake, i, brake)
+        put(bodies.stop, i, shift(at(bodies.position, i), timing.tau, v))
         below, above = sub(brake, at(bodies.lower, i)), sub(at(bodies.upper, i), brake)
         furthest = max(below[0], above[0]), max(below[1], above[1]), max(below[2], above[2])
         bodies.reach[i] = timing.lever * norm(furthest)

@@ -47,10 +47,9 @@ def note_step(
     timing: Timing,
     forgiveness: float,
 ) -> None:
-    """Take in the inputs that the filters chose."""
-    last, correction, strain, blocked = history
+    """Work out how the agents fared under the inputs that the filters chose."""
+    _, correction, strain, blocked = history
     for i in range(len(strain)):
-        put(last, i, at(applied, i))
         wanted, change = sub(at(nominal, i), at(brake, i)), sub(at(applied, i), at(nominal, i))
         if not np.isfinite(dot(change, wanted)):
             continue

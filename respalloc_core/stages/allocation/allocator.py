@@ -109,10 +109,8 @@ class Allocator:
 
     def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
         """The corrections to start from, which are remembered as the sweeps improve them."""
-        count = len(bodies.radius)
-        correction = sweeps.recall(rows.pair, self._last_pair, self._last_correction, count)
-        # Where the guides cannot all be met, the corrections would otherwise grow without end.
-        correction *= self._tuning.memory
+        count, memory = len(bodies.radius), self._tuning.memory
+        correction = sweeps.recall(rows.pair, self._last_pair, self._last_correction, count, memory)
         self._last_pair, self._last_correction = rows.pair, correction
         return correction
 

@@ -85,8 +85,13 @@ def _push(inputs: Floats, i: int, j: int, n: Vec, correction: float, part: float
 
 
 @kernel
-def recall(pair: Ints, last_pair: Ints, last_correction: Floats, bodies: int) -> Floats:
-    """(P,) the correction that each pair had in the last step, or zero."""
+def recall(
+    pair: Ints, last_pair: Ints, last_correction: Floats, bodies: int, memory: float
+) -> Floats:
+    """(P,) the part `memory` of the correction that each pair had in the last step, or zero.
+
+    With the whole, corrections would grow without end where the guides cannot all be met.
+    """
     newest, earlier = np.full(bodies, -1), np.empty(len(last_pair), np.int64)
     for last in range(len(last_pair)):
         i = last_pair[last, 0]
@@ -98,5 +103,5 @@ def recall(pair: Ints, last_pair: Ints, last_correction: Floats, bodies: int) ->
         while last >= 0 and last_pair[last, 1] != pair[row, 1]:
             last = earlier[last]
         if last >= 0:
-            correction[row] = last_correction[last]
+            correction[row] = last_correction[last] * memory
     return correction
