@@ -47,6 +47,10 @@ class Timing(NamedTuple):
         return position + self.tau * (velocity - slower), slower
 
 
+# The same two functions under plain names, since kernels cannot call methods.
+stop_point_of, braking_input = Timing.stop_point, Timing.brake
+
+
 def advance(position: Floats, velocity: Floats, held: Floats, dt: float) -> tuple[Floats, Floats]:
     """The exact state after holding an acceleration for dt."""
     return position + dt * (velocity + dt / 2 * held), velocity + dt * held
@@ -60,7 +64,7 @@ def input_box(
     They contain braking. An agent that is already too fast must slow down at least that much,
     as far as max_accel allows.
     """
-    brake = velocity / -timing.k  # Not timing.brake: kernels use this too, and call no methods.
+    brake = braking_input(timing, velocity)
     lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
     upper = np.maximum((max_speed - velocity) / timing.dt, brake)
     return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)

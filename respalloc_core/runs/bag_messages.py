@@ -52,6 +52,7 @@ class Messages:
         self._mover_radius = np.array([mover.radius for mover in scenario.movers], float)
         self._goal = goals(scenario)
         self._yaw = headings(run)
+        self._models = [model_of(agent, run.scenario.axes) for agent in run.scenario.agents]
         self._marker_stride = max(1, round(scenario.rate / MARKER_RATE))
 
     def nanoseconds(self, step: int) -> int:
@@ -91,8 +92,7 @@ class Messages:
 
     def _command(self, world: Any, step: int, index: int) -> tuple[str, Any]:
         """The acceleration held over an interval, or the velocity reached at its end."""
-        agent = self._run.scenario.agents[index]
-        model = model_of(agent, self._run.scenario.axes)
+        agent, model = self._run.scenario.agents[index], self._models[index]
         if not model.takes_velocity:
             linear = self._vector(*self._run.acceleration[step, index].tolist())
             accel = self._new("geometry_msgs/Accel", linear, self._vector())

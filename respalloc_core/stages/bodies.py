@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, clip
-from respalloc_core.dynamics import Timing, input_box
+from respalloc_core.dynamics import Timing, braking_input, input_box, stop_point_of
 from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.search import overlapping
@@ -169,8 +169,8 @@ def _top_speed(movers: Movers) -> Floats:
     return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
 
 
-inline(clip)
-inline(input_box)
+for _shared_with_robots in (clip, input_box, braking_input, stop_point_of):
+    inline(_shared_with_robots)
 
 
 @kernel
@@ -193,10 +193,11 @@ def _predict(
 ) -> None:
     """Fill in stop, brake, reach, ahead and headroom."""
     for i in range(len(bodies.radius)):
-        v = at(bodies.velocity, i)
-        brake = v[0] / -timing.k, v[1] / -timing.k, v[2] / -timing.k
-        put(bodies.brake, i, brake)
-        put(bodies.stop, i, shift(at(bodies.position, i), timing.tau, v))
+        for axis in range(3):
+            p, v = bodies.position[i, axis], bodies.velocity[i, axis]
+            bodies.stop[i, axis] = stop_point_of(timing, p, v)
+            bodies.brake[i, axis] = braking_input(timing, v)
+        brake = at(bodies.brake, i)
         below, above = sub(brake, at(bodies.lower, i)), sub(at(bodies.upper, i), brake)
         furthest = max(below[0], above[0]), max(below[1], above[1]), max(below[2], above[2])
         bodies.reach[i] = timing.lever * norm(furthest)

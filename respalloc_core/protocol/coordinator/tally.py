@@ -8,12 +8,10 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from respalloc_core.protocol.coordinator.coordinator import Round
 from respalloc_core.protocol.messages import Tally, Verdict
-
-if TYPE_CHECKING:
-    from respalloc_core.protocol.coordinator.coordinator import Round
 
 
 class Tallier:

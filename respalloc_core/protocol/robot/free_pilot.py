@@ -45,11 +45,9 @@ class FreePilot(Pilot):
     @property
     def center(self) -> Floats | None:
         estimator = self._estimator
-        return (
-            estimator.position - self.model.to_steered_point(estimator.yaw)
-            if estimator.located
-            else None
-        )
+        if not estimator.located:
+            return None
+        return estimator.position - self.model.to_steered_point(estimator.yaw)
 
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
         try:
