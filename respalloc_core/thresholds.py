@@ -30,9 +30,9 @@ LEAST_MARGIN = 0.05
 MARGIN_SPEED_CAP = 1.5
 """m/s. The default margin grows with speed up to here. Beyond it, lag acts mostly along the
 braking path, which is made longer for it."""
-NOISE_SIGMAS = 8
-"""Standard deviations. Position noise that the margin and max_jump allow for: four each for two
-readings that err in opposite directions."""
+NOISE_SIGMAS = 4
+"""Standard deviations. This much of a simulated plant's noise is the default position_error. A
+reading in the plane is further off once in 3,000."""
 
 # The defaults of the nodes' parameters
 

@@ -39,6 +39,7 @@ class Agent:
         command_frame: the frame of a holonomic robot's velocity commands, in and out.
         hold_still: never move the robot aside while its nominal command is zero.
         topics: (one of TOPICS, the topic to use in its place).
+        position_error: how wrong its position may be. None takes the fleet's.
     """
 
     name: str
@@ -60,3 +61,4 @@ class Agent:
     command_frame: str = "body"
     hold_still: bool = False
     topics: tuple[tuple[str, str], ...] = ()
+    position_error: float | None = None

@@ -49,6 +49,8 @@ class Scenario:
         hard_stops: whether a robot may stop dead. None is true for real robots.
         command_timeout: how long a real base keeps its last command.
         frame: the name of the world frame.
+        position_error: how wrong a robot's position may be. None allows for the plant's noise.
+        base_lag: how far a base may lag behind its command. None allows for the plant's lag.
     """
 
     agents: tuple[Agent, ...]
@@ -71,6 +73,8 @@ class Scenario:
     frame: str = "map"
     plant: Plant = field(default_factory=Plant)
     method: Method = field(default_factory=Method)
+    position_error: float | None = None
+    base_lag: float | None = None
 
     @property
     def place(self) -> str:

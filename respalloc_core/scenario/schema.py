@@ -45,6 +45,8 @@ def read_scenario(root: Field, name: str) -> Scenario:
             "nominal": _gains,
             "margin": optional(Field.not_negative),
             "hard_stops": optional(Field.flag),
+            "position_error": optional(Field.not_negative),
+            "base_lag": optional(Field.not_negative),
             "command_timeout": Field.positive,
             "frame": _frame,
             "plant": _plant,
@@ -132,6 +134,7 @@ _AGENT_KEYS = {
     "twist_frame": one_of(TWIST_FRAMES),
     "command_frame": one_of(TWIST_FRAMES),
     "hold_still": Field.flag,
+    "position_error": optional(Field.not_negative),
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import Fleet
+from respalloc_core.models.agent import Agent
 from respalloc_core.models.registry import model_of
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import BASE_LAG, LEAST_MARGIN, MARGIN_SPEED_CAP, NOISE_SIGMAS
@@ -21,13 +22,13 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
     if real:
         # The braking path must also hold a base that runs on until its command times out,
         # and then stops as hard as it can.
-        lag = max(BASE_LAG, scenario.plant.lag)
+        lag = base_lag(scenario)
         tau = max(tau, tau / 2 + scenario.command_timeout) + lag
         speed = min(float(max_speed.max()), MARGIN_SPEED_CAP)
-        margin = LEAST_MARGIN + 2 * lag * speed + NOISE_SIGMAS * scenario.plant.noise
+        margin = LEAST_MARGIN + 2 * lag * speed
     return Fleet(
         axes=scenario.axes,
-        radius=np.array([model.steered_radius for model in models]),
+        radius=np.array([m.steered_radius + position_error(scenario, m.agent) for m in models]),
         max_speed=max_speed,
         max_accel=max_accel,
         priority=np.array([agent.priority for agent in agents]),
@@ -37,3 +38,14 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         obstacles=scenario.obstacles,
         bounds=scenario.bounds,
     )
+
+
+def position_error(scenario: Scenario, agent: Agent) -> float:
+    """How wrong the agent's position may be, in m: its own bound, the fleet's, or the plant's."""
+    declared = (agent.position_error, scenario.position_error)
+    return next((e for e in declared if e is not None), NOISE_SIGMAS * scenario.plant.noise)
+
+
+def base_lag(scenario: Scenario) -> float:
+    """How far a base may lag behind its command, in s."""
+    return max(BASE_LAG, scenario.plant.lag) if scenario.base_lag is None else scenario.base_lag

@@ -39,6 +39,8 @@ nominal: {kp: 2, kd: 3}
 margin: 0
 hard_stops: no
 command_timeout: 0.2
+position_error: 0.2
+base_lag: 0.15
 frame: world
 plant: {lag: 0.1, noise: 0.01, seed: 4000000000}
 method:
@@ -70,6 +72,7 @@ agents:
     heading: -1
     max_turn_rate: 1
     look_ahead: 0.3
+    position_error: 0.05
     origin: {position: [1, 0], yaw: 3}
     twist_frame: world
     command_frame: world

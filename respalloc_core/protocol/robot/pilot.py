@@ -67,7 +67,7 @@ class Pilot(ABC):
         method = router.scenario.method
         self.agent, self._fleet, self._timing = agent, fleet, fleet.timing
         self._command_timeout = router.scenario.command_timeout
-        noise = NOISE_SIGMAS * router.scenario.plant.noise
+        noise = 2 * NOISE_SIGMAS * router.scenario.plant.noise
         self._tolerances = replace(tolerances, max_jump=tolerances.max_jump + noise)
         self._send_report, self._send_command = send_report, send_command
         self._barrier = barrier_of(method)
