@@ -4,17 +4,19 @@
 /**:
   ros__parameters:
     max_clock_skew: 0.5    # s by which odometry's stamps may differ from a node's clock
+    tf_timeout: 2.0        # s after which a transform no longer places odometry
 
 /**/filter:
   ros__parameters:
     odom_timeout: 0.6      # s of silent or frozen odometry before the robot stops
     nominal_timeout: 0.5   # s without cmd_vel_nominal before the robot stops
-    max_jump: 0.1          # m by which odometry may jump before the whole fleet stops
+    max_jump: 0.1          # m by which odometry may jump, beyond position_error, before the robot stops
     use_tf: true           # place a robot that has no `origin` by TF, where tf2_ros is installed
 
 /coordinator:
   ros__parameters:
     solver_deadline: 0.25  # share of a period, after which the closed form stands in
+    memory: ""             # the file that keeps silent robots' places; empty for the usual one, or none
     wait_for_all: false    # move nobody until every robot in the fleet file has been seen
     use_tf: true
 

@@ -1,4 +1,4 @@
-# The coordinator's word to one robot for one slot.
+# The coordinator's word to one robot, sent once a slot. docs/protocol.md explains it.
 
 # The coordinator's start time in ns. Robots follow the lowest that answers.
 uint64 coordinator
@@ -8,7 +8,7 @@ float64 answers
 
 uint8 WAIT = 0  # brake: the coordinator has no current state to grant from
 uint8 HOLD = 1  # brake: the state is current, but the robot may not or will not move
-uint8 GO = 2    # move for one period, within the rows
+uint8 GO = 2    # move, within the rows
 uint8 verdict
 # Why not GO, where there is more to say.
 string reason
@@ -30,3 +30,15 @@ float64[] levels
 # For diagnostics: the robots that are near, and the least room to anything, in m.
 string[] neighbours
 float64 least_gap
+
+# The newest reign that the coordinator knows of. Each spell of ruling has a higher one.
+uint64 reign
+# The first so many rows are the faces of a leased room. The others only steer.
+uint64 faces
+# For how long after it arrives a real robot may use it, in s, if its lifetime does not end first.
+float64 duration
+# The velocity asked of the stop point. A leased robot takes this in place of a correction.
+float64[3] course
+# If not 0, the filter is to take `doubt`, as in Report, for its own, and to echo this number.
+uint64 recall
+float64[] doubt

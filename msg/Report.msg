@@ -27,10 +27,10 @@ uint8 HOLDING = 2  # it will brake whatever it is granted
 uint8 READY = 3
 uint8 readiness
 
-# The steered point, once the command that is being held has run its course.
+# Its centre.
 float64[3] position
 float64[3] velocity
-# The acceleration that it wants then.
+# The acceleration that it wants.
 float64[3] nominal
 # NaN without a goal.
 float64[3] goal
@@ -47,3 +47,27 @@ float64 priority
 # Totals since the filter started.
 float64 deviation_cost
 uint64 solver_failures
+
+# The newest reign that it has heard of, from any coordinator.
+uint64 reign
+float64 position_error
+
+# The rest is for real robots; docs/protocol.md explains it.
+
+# Points, three numbers each. Until the next grant moves it, its body stays within `hull_radius` of
+# their convex hull.
+float64[] hull
+float64 hull_radius
+# After a jump, the other place where it may be; otherwise NaN.
+float64[3] elsewhere
+# The slot of the lease whose room it is in, or 0, and whether it may still move on that lease.
+uint64 lease
+bool driving
+# It moves, but will not make way.
+bool unyielding
+# The filter is shutting down in good order.
+bool leaving
+# What a filter that replaces this one must know: the fields of Doubt, in protocol/doubt.py.
+float64[] doubt
+# The last `recall` that it has taken.
+uint64 recalled

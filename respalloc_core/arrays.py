@@ -32,10 +32,3 @@ def turned(vector: Floats, angle: float) -> Floats:
 
 def length(vector: Floats) -> float:
     return math.hypot(*vector.tolist())
-
-
-def distance_to_path(point: Floats, start: Floats, end: Floats) -> float:
-    """From a point to a straight path."""
-    along, offset = end - start, point - start
-    fraction = float(offset @ along) / (float(along @ along) + 1e-300)
-    return length(offset - min(max(fraction, 0.0), 1.0) * along)

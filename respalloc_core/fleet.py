@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
+from respalloc_core.thresholds import HULL_SLACK, PAD
 from respalloc_core.world.shapes import Bounds, Box, Sphere
 
 
@@ -14,7 +15,8 @@ class Fleet:
     """N agents and their surroundings.
 
     Attributes:
-        radius, max_speed, max_accel, priority: (N,) each. The limits hold per axis.
+        radius, max_speed, max_accel, priority: (N,) each. The radius includes the position error,
+            and the limits hold per axis.
         margin: the distance kept between two agents beyond their radii, and half of it to
             an obstacle.
         hard_stops: whether an agent may stop anywhere on its braking path.
@@ -30,3 +32,13 @@ class Fleet:
     hard_stops: bool = False
     obstacles: tuple[Box | Sphere, ...] = ()
     bounds: Bounds | None = None
+
+    @property
+    def slack(self) -> float:
+        """The part of a real robot's half of the margin that lies within its hull."""
+        return min(HULL_SLACK, self.margin / 2)
+
+    @property
+    def standoff(self) -> float:
+        """The rest, which it keeps between its hull and the faces of its room."""
+        return self.margin / 2 - self.slack + PAD

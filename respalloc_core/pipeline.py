@@ -55,14 +55,17 @@ class Pipeline:
         nominal: Floats,
         movers: Movers = NO_MOVERS,
         pinned: Bools | None = None,
+        growth: Floats | None = None,
     ) -> Step:
         """The safe inputs for the agents' (N, 3) states and nominal inputs.
 
         `pinned` marks the agents that cannot be steered. They brake, and the others go round.
+        `growth` is added to the radii of agents whose places are unsure.
         """
         barrier, context, maker, stage = self.barrier, self.context, self.maker, Stopwatch()
         with stage("pairs"):  # Who could collide?
-            bodies, wanted = maker.make(position, velocity, nominal, maker.radius, pinned, movers)
+            radius = maker.radius if growth is None else maker.radius + growth
+            bodies, wanted = maker.make(position, velocity, nominal, radius, pinned, movers)
             pairs = barrier.pairs(bodies, context)
         with stage("rows"):  # What must each pair do to stay apart?
             rows = self.rows(bodies, pairs)

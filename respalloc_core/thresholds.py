@@ -16,8 +16,7 @@ PAD = 0.0005
 # Real bases, and the default margin
 
 BASE_LAG = 0.1
-"""s. How far a base is taken to lag behind its command. A longer lag of the plant replaces it
-in the margin and the braking time only."""
+"""s. The default base_lag. Most bases that take twists follow them within this."""
 ACCEL_PERIODS = 2
 """Periods. A base that takes accelerations must brake by itself after this many without a
 command, since a held acceleration runs away."""
@@ -27,6 +26,9 @@ ACCEL_STOP_TIME = 4 * BASE_LAG
 """s. And this long to stop, which damps its lag critically. Sooner, it would overshoot."""
 LEAST_MARGIN = 0.05
 """m. The part of the default margin that covers small errors at any speed."""
+HULL_SLACK = LEAST_MARGIN / 2
+"""m. This much of each robot's half of the margin is part of its hull, for what the model of its
+base leaves out. The rest is distance that it keeps where it can."""
 MARGIN_SPEED_CAP = 1.5
 """m/s. The default margin grows with speed up to here. Beyond it, lag acts mostly along the
 braking path, which is made longer for it."""
@@ -48,8 +50,11 @@ class Tolerances:
     max_clock_skew: float = 0.5
     """s. A stamp further from the clock is refused, since its true age is unknown."""
     max_jump: float = 0.1
-    """m. A step in position is a fault if it is this much more than lag and dead reckoning explain.
-    The margin must hold smaller ones."""
+    """m. A step in position stops the robot if it is this much more than position_error and its
+    motion explain. A smaller one makes its body larger."""
+    tf_timeout: float = 2.0
+    """s. An older transform stops the robot, since its localisation has died. Localisers renew
+    theirs with every scan."""
 
 
 DEFAULT_TOLERANCES = Tolerances()
@@ -61,12 +66,9 @@ QUATERNION_TOLERANCE = 0.1
 LARGEST_ODOMETRY = 1e8
 """SI units, summed over a message. It is more than UTM coordinates give, so it is corrupt."""
 STILL_SPEED = 0.01
-"""m/s plus rad/s. Below this a pose may repeat exactly without being frozen."""
+"""m/s. Below this a robot is at rest, as far as its odometry can tell."""
 MOVING_SPEED = 5 * STILL_SPEED
 """m/s. A speed, or an error in one, above this is more than noise and must be reckoned with."""
-MAX_FROZEN_TRAVEL = 1.0
-"""m. How far a robot is driven while its odometry claims rest. That lets a base that was held
-back start again, and bounds the travel of one whose encoders have died."""
 OVERSPEED_FACTOR = 1.2
 """No unit. Beyond this multiple of max_speed a robot is stopped, since its braking path was sized
 for max_speed. Less is taken for a base's overshoot."""
@@ -77,28 +79,42 @@ OVERSPEED_HOLD = 1.0
 REORDER_SKEWS = 2
 """Multiples of max_clock_skew. A stamp up to this far behind the newest was overtaken, and is
 dropped. Two stamps that pass the skew check cannot differ by more unless the clock has jumped."""
-JUMP_WINDOW = 1.0
-"""s. The longest gap in odometry that widens what counts as a jump. At the default odom_timeout
-the robot has been told to stop by then."""
-JUMP_LAG = 2 * BASE_LAG
-"""s. Travel and turning over this long are no jump, since two readings each lag the commands."""
-JUMP_FROZEN_SHARE = 0.5
-"""No unit. This part of the travel on frozen odometry is no jump either, since dead reckoning
-errs in proportion to the distance."""
-MAX_YAW_JUMP = 0.5
-"""rad. A larger step in heading, beyond what the robot could have turned, is a fault: twists
-would send it the wrong way."""
-FRESH_SPEED_AGE = 0.2
-"""s. A measured speed this recent is compared with the commanded one. An older one is stale."""
-SPEED_LAG = 4 * BASE_LAG
-"""s. A base may be faster than commanded by this long at max_accel, as a lagging one is while it
-slows down. More lengthens its braking path, and goes into the spread."""
-BLIND_BRAKING_TIME = 3.0
-"""s. Without odometry, an error in speed adds up for this long. Most robots have stopped by
-then, and a blind robot's body must not grow for ever."""
-LONGEST_ERROR_STEP = 1.0
-"""s. One gap between a filter's steps adds at most this much of that, since a base times out
-sooner at the default command_timeout."""
+MAX_YAW_JUMP = 0.35
+"""rad. A larger step in heading, beyond what the robot could have turned, stops it: commands
+would send it the wrong way. A smaller one widens its braking path."""
+STEP_FLOOR = 0.02
+"""m. Smaller steps in position are the noise of any odometry, and lie within HULL_SLACK."""
+YAW_STEP_FLOOR = 0.02
+"""rad. The same for the heading: over a braking path of 1 m, it comes to STEP_FLOOR."""
+STEP_MEMORY = 60.0
+"""s. A step that was believed may have been wrong, so it stays in the body for this long. By then
+a localiser has either undone it or was right."""
+SLIP = 0.1
+"""No unit. Dead reckoning may be off by this part of the travel or turn that it reckons."""
+MAX_DISAGREEMENT = 0.5
+"""m. How far commands and odometry may part, beyond four position errors, before the robot stops.
+It bounds the travel on stuck odometry, and lets a base that is slowed to half speed go on."""
+MAX_UNANSWERED_TURN = 3.2
+"""rad. A robot stops after half a turn that its odometry has not shown."""
+EVIDENCE_TRAVEL = 0.1
+"""m. Odometry that moves this far as commanded, beyond its noise, is not stuck."""
+EVIDENCE_TURN = 0.2
+"""rad. A heading that turns this far, without a step, is not stuck."""
+EVIDENCE_SHARE = 0.25
+"""No unit. Odometry must show this part of the commanded travel to count as following it. A
+monitor may slow a base, but odometry that only creeps is stuck."""
+VEER_MEMORY = 0.8
+"""No unit. The weight of the past, at each piece of evidence, in the angle between commanded and
+measured travel. Five pieces average out most of the noise."""
+SPEED_LAG = 1.5
+"""Base lags. A base that takes accelerations may be off its commanded velocity by this long at
+max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
+PROBE_SPEED = 0.05
+"""m/s. A robot that needs evidence rocks at this speed: above most bases' dead band, and harmless."""
+PROBE_TIME = 0.8
+"""s. Each way. That makes twice STEP_FLOOR of travel."""
+PROBE_PAUSE = 1.0
+"""s. Before each probe, so that the base is at rest when it begins."""
 AT_ORIGIN = 0.05
 """m. Odometry that begins this near its frame's origin probably began counting there."""
 SAME_SPOT = 0.1
@@ -109,31 +125,35 @@ TF_WAIT = 3.0
 # How a robot brakes
 
 GRANT_GRACE = 0.25
-"""Periods. A grant may follow the last one this late without a brake between, so that jitter does
-not make the robot stutter. A filter looks at the time this often."""
-COAST_SLOTS = 3
-"""Slots. Up to this many without a grant are bridged by coasting, as a lost message needs no
-hard stop."""
-NEGLIGIBLE_BRAKING = 0.05
-"""m/s^2. Below this, braking without odometry gains nothing over the base's own brakes."""
+"""Periods. A command or a grant may be this late without a brake between, so that jitter does not
+make the robot stutter. A filter looks at the time this often."""
+FAN_STEP = 0.5
+"""rad. A braking path that may turn is drawn with a point at least this often, which overstates its
+length by 3% at most."""
+COURSE_PERIODS = 3
+"""Periods. A granted course is followed for this long. An older one would outlast its conflict."""
 STOPPED_SPEED = 1e-4
 """m/s. A braking robot is sent exactly zero below this, since its speed only decays."""
 
 # The network
 
-GRANT_LIFETIME = 0.4
-"""s. A grant may be used for this long after its report. It bounds how long a `stop_fleet` or a
-mover can go unheard, and is the longest round trip that still moves a robot."""
+GRANT_LIFETIME = 0.7
+"""s. A grant may be used for this long after its report. No room depends on it. It bounds how
+long a `stop_fleet` can go unheard, and is the longest round trip that still moves a robot."""
 GRANT_PERIODS = 3
 """Periods. The least lifetime, so that a slow fleet's grants outlast their own round trip."""
-SILENT_LIFETIMES = 2
+SILENT_LIFETIMES = 1.5
 """Grant lifetimes. A robot unheard for longer is silent, and has used up its last grant."""
-TAKEOVER_LIFETIMES = 3
-"""Grant lifetimes. A robot turns to a younger coordinator after this much silence, which is long
-enough not to be a few lost messages."""
-RESUME_LIFETIMES = 4
-"""Grant lifetimes. After `resume_fleet`, any reported place is believed for this long, so that
-every robot can hear of it and answer."""
+TAKEOVER_LIFETIMES = 2
+"""Grant lifetimes. A robot turns to a younger coordinator after this much silence, by which time
+a coordinator that hears nobody has stepped down."""
+LEASE_AGILITY = 0.2
+"""s. A room lets its robot change course at max_accel for this long, about a round trip on Wi-Fi,
+before the next lease follows it."""
+LEASE_SWERVE = 0.25
+"""No unit. And it is wider by this part of the braking path, so that a turn may begin unchanged."""
+SAME_FACE = 1e-9
+"""m. Faces whose levels and normals agree to within this are the same but for rounding."""
 
 # What the coordinator believes
 
@@ -141,14 +161,9 @@ LARGEST_REPORT = 1e15
 """SI units, summed over a report. Larger numbers, or NaN, would spoil the whole fleet's step."""
 ROLL_CALL = 3.0
 """s. A new coordinator waits this long for listed robots, since discovery takes time."""
-MAX_LEAP = 0.5
-"""m. A robot that reports itself this far from where it could be holds the fleet. It catches the
-jumps that a restarted filter cannot see."""
-MAX_STRAY = 1.0
-"""m. A robot without a filter that is seen this far off its braking path is being driven by
-something else, and holds the fleet."""
-SLIGHT_SPREAD = 0.02
-"""m. Up to this spread a robot counts as sure of its place, and its planes may turn freely."""
+RESERVE_TIME = 0.5
+"""s. The memory on disk reserves this much more travel than has been leased, so that it need be
+written only about twice a second."""
 
 # Movers
 
@@ -156,6 +171,6 @@ MOVER_CLEARANCE = 0.03
 """m. Agents keep this far outside the distance at which a mover makes them brake, so that they
 do not have to brake for ever beside one that stands."""
 MOVER_TIMEOUT = 0.6
-"""s. A mover last seen this long ago could be anywhere near, and holds the fleet."""
+"""s. A mover last seen this long ago could be anywhere near, and holds the robots that it could reach."""
 MOVER_PARKED_AFTER = 3.0
-"""s. Then it is taken to stand where it was last seen, or it would hold the fleet for good."""
+"""s. Then it is taken to stand where it was last seen, or it would hold them for good."""

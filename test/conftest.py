@@ -11,6 +11,12 @@ import pytest
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
+@pytest.fixture(autouse=True)
+def own_state_folder(tmp_path, monkeypatch):
+    """No coordinator that a test starts may touch the user's own memory."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
 def pytest_collection_modifyitems(items):
     if importlib.util.find_spec("rclpy") is None:
         for item in items:

@@ -3,7 +3,8 @@ axes: 3
 rate: 20
 max_speed: 1.0     # per axis, m/s
 max_accel: 2.0
-margin: 1.0        # each position is good to about 0.3 m
+position_error: 0.3   # m by which each position may be wrong
+margin: 0.4
 command_timeout: 1.0
 bounds: {min: [-10, -10, -1], max: [10, 10, 6]}
 agents:

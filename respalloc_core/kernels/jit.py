@@ -19,7 +19,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FIRST_USE = "Compiling the kernels for this computer. That takes up to a minute, once."
-_SOURCES = ("*.py", "kernels/*.py", "world/*.py", "stages/**/*.py", "barriers/*.py")
+_SOURCES = ("*.py", "kernels/*.py", "world/*.py", "stages/**/*.py", "barriers/*.py", "sim/truth.py")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _unregistered: list[Callable[..., Any]] = []

@@ -14,6 +14,12 @@ Vec = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)
 
 
+def vec(array: Floats) -> Vec:
+    """For plain Python, where arithmetic on tuples is several times as quick as on small arrays."""
+    x, y, z = array.tolist()
+    return x, y, z
+
+
 @inline
 def at(array: Floats, row: int) -> Vec:
     index = np.uint64(row)  # Unsigned, which spares the check for a negative index.
@@ -55,6 +61,13 @@ def cross(a: Vec, b: Vec) -> Vec:
 @inline
 def norm(a: Vec) -> float:
     return math.sqrt(dot(a, a))
+
+
+@inline
+def rotate(a: Vec, angle: float) -> Vec:
+    """About z."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return cos * a[0] - sin * a[1], sin * a[0] + cos * a[1], a[2]
 
 
 @inline

@@ -33,7 +33,7 @@ class Agent:
         driver: the source of the nominal command. `auto` is the goal controller until a
             planner speaks.
         heading: yaw at the start, for a simulated robot.
-        look_ahead: how far ahead of a unicycle's axle its steered point lies.
+        look_ahead: the least distance ahead of a unicycle's axle of the point that it steers.
         origin: None where odometry is in the world frame, or is placed by TF.
         twist_frame: the frame of the twist in the robot's odometry.
         command_frame: the frame of a holonomic robot's velocity commands, in and out.

@@ -1,21 +1,19 @@
 """What the rest of the code asks of a kind of robot.
 
-The stages see every robot as a double integrator at one *steered point*. A model translates
-between that point and the robot's own odometry and commands. A base that takes velocities is
-sent v + u dt. Vectors have three axes, and are in the world frame unless they are commands.
+The stages see every robot as a double integrator at its centre. A model translates between that
+and the robot's own commands. A base that takes velocities is sent v + u dt. Vectors have three
+axes, and are in the world frame unless they are commands.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, NamedTuple
-
-import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.models.agent import Agent
-from respalloc_core.thresholds import ACCEL_PERIODS, ACCEL_SETTLE_TIME, ACCEL_STOP_TIME
+from respalloc_core.thresholds import ACCEL_SETTLE_TIME, ACCEL_STOP_TIME
 
 
 class Command(NamedTuple):
@@ -41,17 +39,15 @@ The limits hold per axis of whichever frame the two are given in."""
 
 
 class RobotModel(ABC):
-    """One robot's kinematics. The defaults suit a base that takes twists, steered at its centre.
+    """One robot's kinematics. The defaults suit a base that takes twists in its own frame.
 
-    A model that is steered elsewhere overrides the five members from `default_look_ahead` to
-    `steered_velocity` together. `yaw` is always the robot's, and `frame_yaw` its odometry frame's.
+    `yaw` is always the robot's, and `frame_yaw` its odometry frame's.
 
     Attributes:
         commands: the message types that its base may take, the default first.
         possible_axes: the numbers of axes that its world may have.
-        nonholonomic: whether a recording may take its heading from its velocity.
+        nonholonomic: whether it moves only along its heading, and so must turn to change course.
         takes_velocity: whether this robot's commands are velocities, or else accelerations.
-        periods_held: for how many periods its base may keep up one acceleration.
         least_settle_time, least_stop_time: the shortest time, in s, in which it is asked to reach
             a planner's velocity, and to stop.
     """
@@ -62,20 +58,16 @@ class RobotModel(ABC):
 
     def __init__(self, agent: Agent, axes: int) -> None:
         self.agent, self.axes, self.takes_velocity = agent, axes, agent.command != "accel"
-        self.periods_held = 1 if self.takes_velocity else ACCEL_PERIODS
         self.least_settle_time = 0.0 if self.takes_velocity else ACCEL_SETTLE_TIME
         self.least_stop_time = 0.0 if self.takes_velocity else ACCEL_STOP_TIME
 
     @abstractmethod
     def velocity_of(self, twist: Command, yaw: float, frame_yaw: float) -> tuple[Floats, float]:
-        """The steered point's velocity under a twist, and a factor to scale it into the limits."""
+        """The velocity under a twist, and a factor to scale it into the limits."""
 
     @abstractmethod
     def twist_for(self, velocity: Floats, yaw: float, frame_yaw: float, spin: float) -> Command:
-        """The twist that gives the steered point a velocity. It goes to the base as it is.
-
-        `spin` is the turn rate that the planner wants, for a robot that is free to turn.
-        """
+        """The twist that comes nearest to a velocity and the turn rate `spin`, within the limits."""
 
     @abstractmethod
     def next_velocity(
@@ -96,32 +88,21 @@ class RobotModel(ABC):
         """For the key `look_ahead`, in m. A model that answers 0 does not take that key."""
         return 0.0
 
-    @property
-    def steered_radius(self) -> float:
-        """Of a ball round the steered point that holds the robot."""
-        return float(self.agent.radius)
+    def steer(self, course: Floats, yaw: float, path: float) -> float:
+        """The turn rate that takes a nonholonomic robot's stop point along `course`, in m/s.
 
-    @property
-    def steered_max_speed(self) -> float:
-        """The steered point's limit on each axis."""
-        return float(self.agent.max_speed)
-
-    def to_steered_point(self, yaw: float) -> Floats:
-        """From the robot's centre to its steered point."""
-        return np.zeros(3)
-
-    def steered_velocity(self, sighting: Sighting) -> Floats:
-        """The steered point's velocity, from that of the centre and the turn rate."""
-        return sighting.velocity
+        `path` is the length of its braking path.
+        """
+        return 0.0
 
     @property
     def commands_in_body_frame(self) -> bool:
         """Whether its base takes commands in its own frame, or else in its odometry's."""
         return self.takes_velocity
 
-    def speed(self, sighting: Sighting) -> float:
-        """What the agent's max_speed limits."""
-        return float(max(map(abs, sighting.velocity.tolist())))
+    def speed(self, velocity: Iterable[float]) -> float:
+        """What max_speed limits in a velocity, and max_accel in its rate of change."""
+        return float(max(map(abs, velocity)))
 
     def limit_rows(self, velocity: Floats, yaw: float, dt: float) -> tuple[Floats, Floats] | None:
         """Limits that a per-axis box cannot express: (K, 3) normals and (K,) bounds.

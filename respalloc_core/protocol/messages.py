@@ -12,7 +12,7 @@ from respalloc_core.arrays import Floats
 from respalloc_core.fleet import Fleet
 from respalloc_core.thresholds import GRANT_LIFETIME, GRANT_PERIODS
 
-NOWHERE = np.full(3, np.nan)
+NOWHERE, NOTHING = np.full(3, np.nan), np.zeros(0)
 
 
 class Readiness(IntEnum):
@@ -53,6 +53,17 @@ class Report:
     priority: float
     deviation_cost: float
     solver_failures: int
+    reign: int
+    position_error: float
+    hull: Floats = field(default_factory=lambda: NOTHING)
+    hull_radius: float = 0.0
+    elsewhere: Floats = field(default_factory=lambda: NOWHERE)
+    lease: int = 0
+    driving: bool = False
+    unyielding: bool = False
+    leaving: bool = False
+    doubt: Floats = field(default_factory=lambda: NOTHING)
+    recalled: int = 0
 
 
 @dataclass(slots=True, kw_only=True)
@@ -67,10 +78,21 @@ class Grant:
     roster_version: int = 0
     roster: Sequence[str] = ()
     correction: Floats = field(default_factory=lambda: np.zeros(3))
-    normals: Floats = field(default_factory=lambda: np.zeros(0))
-    levels: Floats = field(default_factory=lambda: np.zeros(0))
+    normals: Floats = field(default_factory=lambda: NOTHING)
+    levels: Floats = field(default_factory=lambda: NOTHING)
     neighbours: Sequence[str] = ()
     least_gap: float = float("inf")
+    reign: int = 0
+    faces: int = 0
+    duration: float = float("inf")
+    course: Floats = field(default_factory=lambda: NOWHERE)
+    recall: int = 0
+    doubt: Floats = field(default_factory=lambda: NOTHING)
+
+    def hold(self, reason: str) -> None:
+        """Take back a leave to move."""
+        if self.verdict == Verdict.GO:
+            self.verdict, self.reason = Verdict.HOLD, reason
 
 
 @dataclass(slots=True, kw_only=True)

@@ -7,7 +7,6 @@ import numpy as np
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import Fleet
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.registry import model_of
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import BASE_LAG, LEAST_MARGIN, MARGIN_SPEED_CAP, NOISE_SIGMAS
 
@@ -15,8 +14,7 @@ from respalloc_core.thresholds import BASE_LAG, LEAST_MARGIN, MARGIN_SPEED_CAP, 
 def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
     """`real` robots are any that are not exact double integrators."""
     agents = scenario.agents
-    models = [model_of(agent, scenario.axes) for agent in agents]
-    max_speed = np.array([model.steered_max_speed for model in models])
+    max_speed = np.array([agent.max_speed for agent in agents])
     max_accel = np.array([agent.max_accel for agent in agents])
     tau, margin = float((max_speed / max_accel).max()), 0.0
     if real:
@@ -28,7 +26,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         margin = LEAST_MARGIN + 2 * lag * speed
     return Fleet(
         axes=scenario.axes,
-        radius=np.array([m.steered_radius + position_error(scenario, m.agent) for m in models]),
+        radius=np.array([agent.radius + position_error(scenario, agent) for agent in agents]),
         max_speed=max_speed,
         max_accel=max_accel,
         priority=np.array([agent.priority for agent in agents]),

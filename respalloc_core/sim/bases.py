@@ -14,6 +14,7 @@ from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.sim.truth import Kinds, Motion
 from respalloc_core.thresholds import ACCEL_PERIODS
 
 SUBSTEPS = 2
@@ -27,6 +28,7 @@ class Bases:
 
     Attributes:
         dt: the length of a step.
+        kinds: with `motion`, all that their true braking paths depend on.
     """
 
     def __init__(self, scenario: Scenario, *, stepped: bool) -> None:
@@ -54,6 +56,17 @@ class Bases:
         self.yaw = np.array([agent.heading for agent in agents], float)
         self._turn_rate, self._turn_command = np.zeros((2, len(agents)))
         self._age = np.full(len(agents), np.inf)
+        flags = [(m.takes_velocity, m.commands_in_body_frame, m.nonholonomic) for m in self._models]
+        limits = fleet.max_speed, fleet.max_accel, self._timeout
+        self.kinds = Kinds(
+            *np.array(flags, np.int64).T.copy(), *limits, self._response, self.dt, fleet.timing.k
+        )
+
+    def motion(self) -> Motion:
+        state = self.position, self.velocity, self._held, self.yaw, self._turn_rate
+        return Motion(
+            *state, self._command, self._turn_command, self._age, np.array(self._frame_yaw)
+        )
 
     def command(self, index: int, command: Command) -> None:
         """A command that is not finite counts as none."""

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from functools import partial
 
 from respalloc_core.arrays import Floats
+from respalloc_core.method import barrier_of
 from respalloc_core.models.interface import Command, Sighting
-from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
+from respalloc_core.protocol.coordinator.coordinator import Coordinator
+from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.protocol.coordinator.store import Store
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
@@ -21,6 +25,7 @@ from respalloc_core.runs.run import Run
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.bases import SUBSTEPS, Bases
+from respalloc_core.sim.invariant import Watch, fail
 from respalloc_core.thresholds import DEFAULT_TOLERANCES
 from respalloc_core.traffic.routes import Router
 
@@ -40,6 +45,10 @@ class Network:
         """What the robot's driver publishes."""
         return truth
 
+    def command(self, robot: int, sent: Command, time: float) -> Command:
+        """What the base gets, after any monitor between the filter and it."""
+        return sent
+
     def clock(self, robot: int, time: float) -> float:
         """The time on the wall clock of the pilot's computer."""
         return time
@@ -52,11 +61,21 @@ class Rehearsal:
         pilots: by the robot's index. Delete one to kill it.
         coordinators: by identity. Delete one to kill it.
         rounds: those decided in the last step.
+        store: the memory that the coordinators share, as on one computer.
+        watch: checks the invariant at every step, for real robots.
     """
 
     def __init__(
-        self, scenario: Scenario, *, stepped: bool, network: Network | None = None
+        self,
+        scenario: Scenario,
+        *,
+        stepped: bool,
+        network: Network | None = None,
+        remembers: bool = True,
+        guests: Collection[int] = (),
+        on_breach: Callable[[str], None] = fail,
     ) -> None:
+        """`guests` are robots that the coordinators' fleet file lacks. Their pilots are not started."""
         self._scenario, self._stepped, self._network = scenario, stepped, network or Network()
         self._fleet, self._router = make_fleet(scenario, real=not stepped), Router(scenario)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
@@ -68,14 +87,20 @@ class Rehearsal:
         self.pilots: dict[int, Pilot] = {}
         self.coordinators: dict[int, Coordinator] = {}
         self.rounds: list[Round] = []
+        self.store, self.watch = Store() if remembers else None, Watch(scenario, on_breach)
+        self._watching = not stepped and barrier_of(scenario.method).guarantees_separation
+        listed = [robot for robot in range(len(scenario.agents)) if robot not in guests]
+        self._listed = replace(scenario, agents=tuple(scenario.agents[robot] for robot in listed))
         self.start_coordinator()
-        for robot in range(len(scenario.agents)):
+        for robot in listed:
             self.start_pilot(robot)
 
-    def start_coordinator(self) -> Coordinator:
-        identity = next(self._identities)
-        self.coordinators[identity] = Coordinator(self._scenario, identity, stepped=self._stepped)
-        return self.coordinators[identity]
+    def start_coordinator(self, store: Store | None = None) -> Coordinator:
+        """With a `store` of its own, it stands for one on another computer."""
+        identity, store = next(self._identities), store or self.store
+        coordinator = Coordinator(self._listed, identity, stepped=self._stepped, store=store)
+        self.coordinators[identity] = coordinator
+        return coordinator
 
     def start_pilot(self, robot: int) -> None:
         self.pilots[robot] = (SteppedPilot if self._stepped else FreePilot)(
@@ -104,6 +129,7 @@ class Rehearsal:
         for pilot in self.pilots.values():
             pilot.tick(self.time)
         self._deliver()
+        self.watch.check(self.bases, self.time)
         self._steps += 1
         self.time = self._steps * self.bases.dt
         return self.bases.step()
@@ -111,6 +137,8 @@ class Rehearsal:
     def _decide(self, coordinator: Coordinator) -> None:
         sightings = partial(self._sighting, coordinator.identity)
         self.rounds.append(coordinator.round(self.time, self.time, sightings))
+        if self._watching and coordinator.reign.ruling:
+            self.watch.note(self.rounds[-1], self.time)
         for name, grant in self.rounds[-1].grants.items():
             robot = self._index[name]
             self._send(
@@ -142,7 +170,7 @@ class Rehearsal:
     def _send_command(self, robot: int, command: Command, stamp: float | None) -> None:
         def obey() -> None:
             if not self._stepped or stamp == self.time:
-                self.bases.command(robot, command)
+                self.bases.command(robot, self._network.command(robot, command, self.time))
 
         self._send("command", robot, 0, obey)
 
@@ -165,7 +193,9 @@ def rehearse(
     scenario: Scenario, go_on: Callable[[Recorder], bool], warn: Callable[[str], None]
 ) -> Run:
     """Simulate robots that are not ideal, with everything that real ones get."""
-    rehearsal, ledger, interrupted = Rehearsal(scenario, stepped=False), Ledger(), False
+    breaches: list[str] = []
+    rehearsal = Rehearsal(scenario, stepped=False, remembers=False, on_breach=breaches.append)
+    ledger, interrupted = Ledger(), False
     (coordinator,) = rehearsal.coordinators.values()
     bases, tallier = rehearsal.bases, Tallier(coordinator.identity)
     margin, coordinator.mission_start = coordinator.fleet.margin, 0.0
@@ -181,6 +211,8 @@ def rehearse(
         deviation = ledger.take_deviation() / bases.dt
         recorder.add(held, bases.position, bases.velocity, deviation=deviation, yields=yields)
         interrupted = not go_on(recorder)
+    if breaches:
+        warn(f"{breaches[0]}; check position_error, base_lag and margin against the plant")
     # The tallies are a slot behind the pilots.
     failures = {"solver_failures": sum(pilot.failures for pilot in rehearsal.pilots.values())}
     return recorder.finish(interrupted=interrupted, **ledger.figures() | failures)

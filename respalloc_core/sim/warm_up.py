@@ -12,18 +12,29 @@ from respalloc_core.pipeline import Pipeline
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.stages.partition import Claims, partition
 from respalloc_core.world.movers import Movers
+from respalloc_core.world.rooms import Room, Rooms, depth_in
 
 _POSITION = in_3d(np.array([[-0.5, 0.0], [0.5, 0.0]]))
 
 
-def warm_up_stages(scenario: Scenario) -> None:
+def warm_up_stages(scenario: Scenario, *, real: bool = False) -> None:
     """Run a contested pair through the scenario's method and world."""
     pair = _pair_in(scenario)
     pipeline = Pipeline(make_fleet(pair, real=False), replace(scenario.method, qp="exact"))
     mover = Movers(_POSITION[:1] + 9.0, np.zeros((1, 3)), np.ones(1), np.ones(1))
     for movers in (mover, Movers._make(field[:0] for field in mover)):
         pipeline.step(_POSITION, -0.6 * _POSITION, -10 * _POSITION, movers).yields()
+    if real:
+        _warm_up_rooms(pipeline)
+
+
+def _warm_up_rooms(pipeline: Pipeline) -> None:
+    rooms = [Room(point[None], 0.1) for point in _POSITION]
+    depth_in(rooms, np.zeros(3))
+    claims = Claims(np.arange(2), _POSITION, _POSITION, -_POSITION, -_POSITION, *np.ones((2, 2)))
+    partition(Rooms.of(rooms, range(2)), claims, pipeline.context.solids, pipeline.fleet.axes, 0.0)
 
 
 def warm_up_recorder(scenario: Scenario) -> None:

@@ -16,7 +16,7 @@ from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
 from respalloc_core.stages.tuning import Tuning, pair_horizon
 from respalloc_core.thresholds import MOVER_CLEARANCE, PAD
-from respalloc_core.world.movers import Movers
+from respalloc_core.world.movers import Movers, top_speed
 
 _STOP_SHARE = 0.15  # of the braking time; agents that may stop dead need more room to move in step
 _WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
@@ -124,7 +124,7 @@ class BodyMaker:
         """
         dt = self._timing.dt
         first_step = np.linalg.norm(np.minimum(dt * self._max_accel, self._max_speed), axis=1)
-        return self._grown + dt * (_top_speed(movers) + first_step.max()) + MOVER_CLEARANCE
+        return self._grown + dt * (top_speed(movers) + first_step.max()) + MOVER_CLEARANCE
 
     def _berth(self, movers: Movers) -> Floats:
         """The extra distance that a course keeps from each mover. The guides ask for half."""
@@ -158,15 +158,11 @@ class BodyMaker:
         agent_range = radius + dt * np.linalg.norm(np.maximum(fastest, abs(velocity)), axis=1)
         pairs = overlapping(
             np.concatenate([position, movers.position]),
-            np.concatenate([agent_range, movers.radius + self._grown + dt * _top_speed(movers)]),
+            np.concatenate([agent_range, movers.radius + self._grown + dt * top_speed(movers)]),
         )
         near = np.zeros(count, bool)
         near[pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count), 0]] = True
         return near
-
-
-def _top_speed(movers: Movers) -> Floats:
-    return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
 
 
 for _shared_with_robots in (clip, input_box, braking_input, stop_point_of):

@@ -31,7 +31,7 @@ def _rows(bodies: Bodies, pairs: Ints, solids: Solids, timing: Timing, tuning: T
         touch = bodies.radius[i] + solids.radius[solid]
         nearest = from_box(p, s, lower, upper)
         distance = norm(nearest)
-        n = scale(nearest, 1 / distance) if distance > TINY else _way_out(p, lower, upper)
+        n = scale(nearest, 1 / distance) if distance > TINY else way_out(p, lower, upper)
         room = dot(n, s) - support(n, lower, upper) - touch
         floor = dot(n, at(bodies.brake, i))
         put(rows.normal, row, n)
@@ -44,7 +44,7 @@ def _rows(bodies: Bodies, pairs: Ints, solids: Solids, timing: Timing, tuning: T
 
 
 @inline
-def _way_out(point: Vec, lower: Vec, upper: Vec) -> Vec:
+def way_out(point: Vec, lower: Vec, upper: Vec) -> Vec:
     """The direction in which a point leaves a box soonest."""
     outside = sub(point, into_box(point, lower, upper))
     if norm(outside) > TINY:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.jit import inline
 
+_LEASE_DELAY = 2  # periods
+
 
 class Tuning(NamedTuple):
     """Found by an evolution strategy, on seeds that no benchmark reports.
@@ -70,3 +72,8 @@ class Tuning(NamedTuple):
 def pair_horizon(timing: Timing, tuning: Tuning) -> float:
     """The horizon, which is at least one period."""
     return max(tuning.horizon, timing.dt)
+
+
+def for_leases(dt: float) -> Tuning:
+    """A real robot hears of its course some periods after its report, so pairs yield sooner."""
+    return Tuning(horizon=Tuning().horizon + _LEASE_DELAY * dt)

@@ -57,3 +57,7 @@ class Tracks:
         radius = np.array([self._movers[index].radius for index in present], float)
         max_speed = np.array([self._movers[index].max_speed for index in present], float)
         return Movers(position, velocity, radius, max_speed)
+
+
+def top_speed(movers: Movers) -> Floats:
+    return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))

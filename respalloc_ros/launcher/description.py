@@ -73,7 +73,7 @@ def describe_swarm(
         NodeProcess("plant", {**timed, **recording}, leads=True)
         if plant
         else NodeProcess("recorder", {**common, **recording}, leads=True),
-        NodeProcess("coordinator", timed),
+        NodeProcess("coordinator", {**timed, "simulated": plant}),
         *(
             NodeProcess("filter", {**timed, "simulated": plant}, ("--agents", *share))
             for share in shares

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import time
+from pathlib import Path
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -14,11 +15,12 @@ from std_srvs.srv import Trigger
 
 from respalloc import msg
 from respalloc_core.kernels.jit import FIRST_USE, is_cold
-from respalloc_core.protocol.coordinator.coordinator import Coordinator, Round
+from respalloc_core.protocol.coordinator.coordinator import Coordinator
+from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.protocol.coordinator.store import FileStore, default_path
 from respalloc_core.protocol.coordinator.tally import Tallier
 from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
 from respalloc_core.sim.warm_up import warm_up_stages
-from respalloc_core.thresholds import ROLL_CALL
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
@@ -46,9 +48,13 @@ class CoordinatorNode:
         share = declare(node, "solver_deadline", 0.25, "The assignment's share of a period.")
         wait = declare(node, "wait_for_all", False, "Move nobody until every listed robot is seen.")
         use_tf, max_clock_skew = declare_use_tf(node), declare_tolerance(node, "max_clock_skew")
+        tf_timeout = declare_tolerance(node, "tf_timeout")
+        simulated = declare(node, "simulated", False, "The robots are simulated: keep no memory.")
+        memory = declare(node, "memory", "", "The memory's file; empty for the usual one, or `none`.")
+        forgets = simulated or self._stepped or memory == "none"
         if is_cold():
             node.get_logger().info(FIRST_USE)
-        process.prepare(lambda: warm_up_stages(self._scenario))
+        process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
 
         self._core = Coordinator(
             self._scenario,
@@ -57,6 +63,7 @@ class CoordinatorNode:
             deadline=share * scenario.dt,
             wait_for_all=wait or self._stepped,
             max_clock_skew=max_clock_skew,
+            store=None if forgets else FileStore(Path(memory).expanduser() if memory else default_path()),
         )
         self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
         self._last = Round(0, {}, "no robot has reported", [])
@@ -65,11 +72,10 @@ class CoordinatorNode:
         self._expected: set[str] = set()
         self._reported: set[str] = set()
         self._stragglers = StragglerWait(long=0.5, short=0.4 * scenario.dt)
-        self._connect(use_tf=use_tf and not self._stepped)
+        self._connect(Frames(node, scenario, use_tf=use_tf and not self._stepped, timeout=tf_timeout))
 
-    def _connect(self, *, use_tf: bool) -> None:
+    def _connect(self, frames: Frames) -> None:
         node, process, scenario = self._node, self._process, self._scenario
-        frames = Frames(node, scenario, use_tf=use_tf)
         self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
         self._pack_grant, self._pack_tally = Packer(Grant), Packer(Tally)
         self._grants: dict[str, Publisher] = {}
@@ -81,6 +87,8 @@ class CoordinatorNode:
         node.create_subscription(msg.Report, topics.REPORTS, self._on_report, topics.lossy(depth))
         node.create_subscription(Time, topics.MISSION_START, self._on_start, topics.LATCHED)
         node.create_subscription(String, "/remove_robot", self._on_remove, topics.RELIABLE)
+        node.create_subscription(msg.Place, "/place_robot", self._on_place, topics.RELIABLE)
+        node.create_service(Trigger, "/forget_fleet", self._on_forget)
         node.create_service(Trigger, "/stop_fleet", self._on_stop)
         node.create_service(Trigger, "/resume_fleet", self._on_resume)
         if self._stepped:
@@ -167,22 +175,34 @@ class CoordinatorNode:
         else:
             self._node.get_logger().info(f"{name.data} has left the world")
 
+    def _on_place(self, place: msg.Place) -> None:
+        if refusal := self._core.place(place.name, list(place.position), self._decided_at):
+            self._node.get_logger().warning(f"not placed: {refusal}")
+        else:
+            self._node.get_logger().info(f"{place.name} stands at {list(place.position)}")
+
+    def _on_forget(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        refusal = self._core.forget(self._decided_at)
+        said = refusal or "silent robots are forgotten, and all odometry is believed"
+        self._node.get_logger().info(said)
+        return Trigger.Response(success=not refusal, message=said)
+
     def _on_stop(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._core.stop()
         return Trigger.Response(success=True, message="every robot brakes until resume_fleet")
 
     def _on_resume(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._core.resume()
-        self._node.get_logger().info("the fleet resumes")
-        return Trigger.Response(success=True, message="the fleet may move")
+        lost = self._core.resume()
+        accepted = f", and the jump of {status.some_of(lost)} is accepted" if lost else ""
+        self._node.get_logger().info(f"the fleet resumes{accepted}")
+        return Trigger.Response(success=True, message=f"the fleet may move{accepted}")
 
     def _troubles(self) -> list[str]:
         return list(troubles(self._core, self._last, self._decided_at))
 
     def _log_troubles(self) -> None:
         # Give discovery its time. The simulated plant says itself what it is waiting for.
-        starting = self._core.mission_start is None
-        if starting and (self._stepped or self._core.slot * self._scenario.dt <= ROLL_CALL + 1):
+        if self._core.mission_start is None and (self._stepped or self._core.reign.is_early):
             found = [trouble for trouble in self._troubles() if "the fleet:" not in trouble]
         else:
             found = self._troubles()

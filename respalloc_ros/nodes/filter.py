@@ -90,7 +90,7 @@ class Host:
     def _halt(self) -> None:
         for one in self.filters:
             if isinstance(one.pilot, FreePilot):
-                one.pilot.halt()
+                one.pilot.halt(self._process.now())
         self._tell_failures("in all", beyond=0)
 
     def _tell_failures(self, when: str, *, beyond: int) -> None:

@@ -46,7 +46,7 @@ class RobotFilter:
         self, node: Node, agent: Agent, shared: Shared, tolerances: Tolerances, *, use_tf: bool
     ) -> None:
         self._node, self._shared, self._process = node, shared, shared.process
-        self._frames = Frames(node, shared.scenario, use_tf=use_tf)
+        self._frames = Frames(node, shared.scenario, use_tf=use_tf, timeout=tolerances.tf_timeout)
         self._odom_frame, self._pack = shared.scenario.frame, Packer(Report)
         self._oldest_nominal = tolerances.nominal_timeout + tolerances.max_clock_skew
         self._reports = node.create_publisher(msg.Report, topics.REPORTS, topics.lossy())
@@ -93,6 +93,7 @@ class RobotFilter:
             "late_grants": pilot.link.ignored,
             "missed_slots": pilot.missed,
             "solver_fallbacks": pilot.failures,
+            "spread": f"{pilot.spread:.3f}",
             "second_coordinator": pilot.link.has_rival(now),
         }
         message = f"braking: {pilot.braking}" if pilot.braking else "following grants"

@@ -25,7 +25,8 @@ _TOLERANCES = {
     "odom_timeout": "Stop when odometry has been silent or frozen for this long, in s.",
     "nominal_timeout": "Stop when cmd_vel_nominal has been silent for this long, in s.",
     "max_clock_skew": "Refuse odometry whose stamps are this far from the node's clock, in s.",
-    "max_jump": "Stop the fleet when odometry jumps by more than this, in m.",
+    "max_jump": "Stop when odometry jumps by this much more than position_error allows, in m.",
+    "tf_timeout": "Refuse a transform that is older than this, in s.",
 }
 _load = functools.cache(load_with)
 

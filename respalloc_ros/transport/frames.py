@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import Any
 
@@ -18,6 +19,7 @@ from respalloc_core.protocol.odometry import BadOdometry, Placement, rotation_of
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.limits import LARGEST
 from respalloc_core.thresholds import TF_WAIT
+from respalloc_ros.transport.messages import seconds
 from respalloc_ros.transport.topics import lossy, topic_of
 
 try:
@@ -32,8 +34,11 @@ _WORLD_NAMES = ("", "map", "world")
 class Frames:
     """An `origin` in the fleet file comes first, then TF. Without either, a frame is the world."""
 
-    def __init__(self, node: Node, scenario: Scenario, *, use_tf: bool) -> None:
-        self._node, self._world = node, scenario.frame
+    def __init__(
+        self, node: Node, scenario: Scenario, *, use_tf: bool, timeout: float = math.inf
+    ) -> None:
+        """A transform that is older than `timeout`, in s, places nothing."""
+        self._node, self._world, self._timeout = node, scenario.frame, timeout
         self._use_tf = use_tf and tf2_ros is not None
         self._from_file: dict[str, Placement | None] = {}
         self._buffers: dict[str, Any] = {}
@@ -66,7 +71,11 @@ class Frames:
             raise ValueError("its position is not finite")
         if frame == self._world:
             return goal
-        if self._use_tf and (placement := self._look_up(_tf_topic(agent), frame)) is not None:
+        try:
+            placement = self._look_up(_tf_topic(agent), frame) if self._use_tf else None
+        except BadOdometry as error:
+            raise ValueError(f"it {error}") from None
+        if placement is not None:
             return placement.rotation @ goal + placement.shift
         if frame not in _WORLD_NAMES:
             raise ValueError(f"its frame {frame} is not the world frame, {self._world}")
@@ -79,6 +88,13 @@ class Frames:
             found = self._buffers[topic].lookup_transform(self._world, frame.lstrip("/"), Time())
         except tf2_ros.TransformException:
             return None
+        # A chain bears the stamp of its oldest link, or zero if all are static.
+        stamp, now = seconds(found.header.stamp), self._node.get_clock().now().nanoseconds / 1e9
+        if stamp and abs(now - stamp) > self._timeout:
+            raise BadOdometry(
+                f"is in the frame {frame}, whose transform on {topic} is {now - stamp:.2g} s old; "
+                "check the localisation"
+            )
         turn, shift = found.transform.rotation, found.transform.translation
         rotation = rotation_of((turn.x, turn.y, turn.z, turn.w))
         return Placement(rotation, np.array([shift.x, shift.y, shift.z]))

@@ -14,7 +14,7 @@ from respalloc_ros.transport.cdr import split_stamp
 
 Record = TypeVar("Record", Report, Grant, Tally)
 
-_SEQUENCES = ("normals", "levels")
+_SEQUENCES = ("normals", "levels", "hull", "doubt")
 
 
 class Packer:
@@ -32,8 +32,7 @@ class Packer:
 
 def unpack(kind: type[Record], message: Any) -> Record:
     fields = {name: getattr(message, name) for name in kind.__slots__}
-    if kind is Grant:
-        fields.update((name, np.asarray(fields[name], float)) for name in _SEQUENCES)
+    fields.update((name, np.asarray(fields[name], float)) for name in _SEQUENCES if name in fields)
     return kind(**fields)
 
 

@@ -14,18 +14,14 @@ from checkout import ROOT
 from rehearsals import Rules, commands_of, fleet, robot, run_for
 
 from respalloc_core import load_scenario
-from respalloc_core.arrays import distance_to_path
 from respalloc_core.models.interface import Command
 from respalloc_core.sim.rehearsal import Rehearsal
 
-not_yet = pytest.mark.xfail(strict=True, raises=AssertionError, reason="a known fault")
 NAV2 = ROOT / "config" / "fleets" / "nav2.yaml"
 NAV2_TOUCH, TOUCH = 0.36, 0.3
 FAR_APART = (0, 0, 0), (0, 50, 0)
 
 
-def failing(*values):
-    return pytest.param(*values, marks=not_yet)
 
 
 def rehearse(scenario):
@@ -75,7 +71,7 @@ def travel(rehearsal, index, seconds, each):
 
 @pytest.mark.parametrize(
     ("yaw_noise", "position_noise", "claimed_speed"),
-    [(0, 0, 0.0), failing(1e-4, 0, 0.0), failing(0, 1e-6, 0.0), failing(0, 1e-6, 0.3)],
+    [(0, 0, 0.0), (1e-4, 0, 0.0), (0, 1e-6, 0.0), (0, 1e-6, 0.3)],
 )
 def test_a_position_that_sticks_while_noise_goes_on(yaw_noise, position_noise, claimed_speed):
     rehearsal, network = nav2((0, 0, 0), (2.5, 0, math.pi))
@@ -93,7 +89,6 @@ def test_a_position_that_sticks_while_noise_goes_on(yaw_noise, position_noise, c
     assert "odometry" in rehearsal.pilots[0].braking
 
 
-@not_yet
 @pytest.mark.parametrize(
     ("speed", "jump"), [(0.6, 0.21), (1.2, 0.33), (1.5, 0.39), (2, 0.49), (3, 0.69)]
 )
@@ -108,7 +103,7 @@ def test_a_sideways_jump_of_twice_max_jump_or_more(speed, jump):
         assert run_for(rehearsal, 8, plan) >= TOUCH
 
 
-@pytest.mark.parametrize("degrees", [20, failing(30), failing(45), failing(52), 90])
+@pytest.mark.parametrize("degrees", [20, 30, 45, 52, 90])
 def test_a_jump_of_the_heading_alone(degrees):
     for turn, aside in [(sign * math.radians(degrees), y) for sign in (1, -1) for y in (0, 0.3)]:
         parked = robot("b", [4, aside], hold_still=True)
@@ -123,7 +118,7 @@ def test_a_jump_of_the_heading_alone(degrees):
         assert run_for(rehearsal, 10) >= TOUCH
 
 
-@pytest.mark.parametrize("action", ["nothing", failing("restart"), failing("resume")])
+@pytest.mark.parametrize("action", ["nothing", "restart", "resume"])
 def test_a_robot_that_was_driven_on_frozen_odometry_stays_large(action):
     rehearsal, network = nav2((0, 0, 0), (1.1, -4, math.pi / 2))
     run_for(rehearsal, 1, planners(rehearsal, 0.3, 0))
@@ -151,20 +146,19 @@ def cut_off_in_the_way(*, restart_filter):
     return rehearsal
 
 
-@pytest.mark.parametrize("restart_filter", [False, failing(True)])
+@pytest.mark.parametrize("restart_filter", [False, True])
 def test_a_cut_off_robot_outlasts_a_restart_of_everything(restart_filter):
     rehearsal = cut_off_in_the_way(restart_filter=restart_filter)
     assert run_for(rehearsal, 15, planners(rehearsal, 0.6)) >= TOUCH
 
 
-@not_yet
 def test_after_a_restart_the_others_go_round_a_dead_robot():
     rehearsal = cut_off_in_the_way(restart_filter=False)
     assert run_for(rehearsal, 30, planners(rehearsal, 0.6)) >= TOUCH
     assert rehearsal.bases.position[0, 0] > 1
 
 
-@pytest.mark.parametrize(("restart", "phase"), [(False, 0), (True, 0), failing(True, 1)])
+@pytest.mark.parametrize(("restart", "phase"), [(False, 0), (True, 0), (True, 1)])
 def test_a_coordinator_that_slept_through_a_takeover_does_not_rule_again(restart, phase):
     rehearsal, network = rehearse(fleet(robot("a", [-3, 0]), robot("b", [0, 2])))
     run_for(rehearsal, 4)
@@ -189,7 +183,7 @@ def test_a_coordinator_that_slept_through_a_takeover_does_not_rule_again(restart
 @pytest.mark.parametrize("model", ["unicycle", "holonomic"])
 @pytest.mark.parametrize(
     ("speed", "turn_rate", "accel"),
-    [(0.3, 1.0, 1.5), failing(1.0, 0.9, 1.0), failing(1.2, 1.0, 2.4), failing(2.0, 0.5, 2.0)],
+    [(0.3, 1.0, 1.5), (1.0, 0.9, 1.0), (1.2, 1.0, 2.4), (2.0, 0.5, 2.0)],
 )
 def test_a_turning_base_keeps_to_its_braking_path_while_its_filter_is_paused(
     model, speed, turn_rate, accel
@@ -208,7 +202,6 @@ def test_a_turning_base_keeps_to_its_braking_path_while_its_filter_is_paused(
     assert off_path <= coordinator.fleet.margin / 2
 
 
-@not_yet
 def test_a_base_goes_on_by_itself_after_its_emergency_stop():
     rehearsal, network = nav2(*FAR_APART)
     plan = planners(rehearsal, 0.3, 0.3)
@@ -221,7 +214,7 @@ def test_a_base_goes_on_by_itself_after_its_emergency_stop():
 
 @pytest.mark.parametrize(
     ("jump", "seconds", "then_ended"),
-    [(1.0, 0.01, False), failing(0.11, math.inf, False), failing(0.11, math.inf, True)],
+    [(1.0, 0.01, False), (0.11, math.inf, False), (0.11, math.inf, True)],
     ids=["one outlier", "a correction", "then its filter ends"],
 )
 def test_one_robots_localisation_does_not_stop_another_far_away(jump, seconds, then_ended):
@@ -256,12 +249,12 @@ def over_wifi(delay, loss):
 
 @pytest.mark.parametrize(
     ("delay", "loss"),
-    [(0, 0), (0.02, 0), failing(0, 0.05), failing(0.03, 0), failing(0.06, 0), failing(0.06, 0.1)],
+    [(0, 0), (0.02, 0), (0, 0.05), (0.03, 0), (0.06, 0), (0.06, 0.1)],
 )
 def test_with_nobody_near_commands_pass_unchanged_over_wifi(delay, loss):
     assert over_wifi(delay, loss)[1] >= 0.99
 
 
-@pytest.mark.parametrize(("delay", "loss"), [(0, 0.05), failing(0, 0.3), failing(0.11, 0)])
+@pytest.mark.parametrize(("delay", "loss"), [(0, 0.05), (0, 0.3), (0.11, 0)])
 def test_with_nobody_near_a_robot_keeps_its_speed_over_wifi(delay, loss):
     assert over_wifi(delay, loss)[0] >= 0.95

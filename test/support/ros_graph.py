@@ -78,6 +78,7 @@ class Graph:
         self.environment = {
             **os.environ,
             "ROS_DOMAIN_ID": str(domain),
+            "XDG_STATE_HOME": str(folder / "state"),
             "ROS_LOG_DIR": str(folder / "log"),
         }
         self._context = rclpy.Context()

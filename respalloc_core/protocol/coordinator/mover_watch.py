@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Ints
+from respalloc_core.arrays import Ints, length
 from respalloc_core.models.interface import Sighting
+from respalloc_core.protocol.messages import Report
 from respalloc_core.protocol.odometry import skewed
 from respalloc_core.thresholds import MOVER_PARKED_AFTER, MOVER_TIMEOUT
 from respalloc_core.world.movers import NO_MOVERS, Movers, Tracks
@@ -52,14 +53,22 @@ class MoverWatch:
             and (index not in self._seen or now - self._seen[index][1] > MOVER_TIMEOUT)
         ]
 
-    def hold_reason(self, now: float) -> str:
-        """Why no robot may move for a mover's sake, if none may."""
+    def troubles(self, now: float) -> Iterator[tuple[int, str]]:
+        """The movers that may be far from where they are taken to be, by index, and why."""
         for index, (seen, arrival) in self._seen.items():
             whose = f"the odometry of the mover {self._movers[index].name}"
             if MOVER_TIMEOUT < now - arrival <= MOVER_PARKED_AFTER:
-                return f"{whose} has stopped"
-            if now - arrival <= MOVER_TIMEOUT and abs(seen.delay) > self._max_skew:
-                return f"{whose} {skewed(seen.delay)}"
+                yield index, f"{whose} has stopped"
+            elif now - arrival <= MOVER_TIMEOUT and abs(seen.delay) > self._max_skew:
+                yield index, f"{whose} {skewed(seen.delay)}"
+
+    def hold_reason(self, now: float, robot: Report) -> str:
+        """Why this robot may not move, if such a mover and it could meet."""
+        for index, trouble in self.troubles(now):
+            mover, seen = self._movers[index], self._seen[index][0].sighting
+            reach = (mover.max_speed + robot.max_speed) * MOVER_PARKED_AFTER
+            if length(seen.position - robot.position) < reach + mover.radius + robot.radius:
+                return trouble
         return ""
 
     def live(self, now: float) -> tuple[Movers, Ints]:

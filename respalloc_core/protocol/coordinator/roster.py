@@ -11,22 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
-from respalloc_core.models.registry import model_of
-from respalloc_core.protocol.messages import NOWHERE, Readiness, Report
+from respalloc_core.protocol.coordinator.holding import Holding
+from respalloc_core.protocol.doubt import Doubt
+from respalloc_core.protocol.messages import NOWHERE, Report
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.thresholds import ACCEL_PERIODS, LARGEST_REPORT, SAME_SPOT
+from respalloc_core.scenario.sizing import position_error
+from respalloc_core.thresholds import LARGEST_REPORT, SAME_SPOT
+from respalloc_core.world.rooms import Room
 
 
 class Build(NamedTuple):
-    """A robot's size, limits and priority, as in `Fleet`."""
+    """A robot's size, limits and priority."""
 
     radius: float
     max_speed: float
     max_accel: float
     priority: float
+    position_error: float
 
 
-_UNKNOWN_BUILD = Build(0.0, 1.0, 1.0, 1.0)
+_UNKNOWN_BUILD = Build(0.0, 1.0, 1.0, 1.0, 0.0)
 
 
 @dataclass(eq=False)
@@ -35,22 +39,24 @@ class Member:
 
     Attributes:
         number: never reused.
-        periods_held: for how many periods its base may keep up an acceleration.
         latest: its last report, and `latest_at` when that came.
         trusted: its last report that was fresh and followed this coordinator.
         position, velocity: its state at the time `as_of`. The position is None if unknown.
         spread: how far it said that it might be from there.
         assumed: whether the position is only the fleet file's.
         required: whether a coordinator has had it in its world, so that it must be found.
+        accounted: whether its place is known from its filter, the memory or an operator, and no
+            other coordinator has ruled since.
         granted: the slot of its last leave to move.
-        granted_reach: how far that grant may have moved it, until a report shows what came of it.
-        displaced: whether it reports a place that it cannot have got to.
-        lost_by: when the filter started that last said its odometry had jumped, if that stands.
+        granted_reach: for an ideal robot, how far that may have moved it, until that is known.
+        holding: for a real robot, its rooms.
+        started, doubt: which filter last spoke for it, and what that said the next must know.
+        watched: whether that filter spoke to this coordinator, and has not taken its leave.
+        recall: a doubt that its filter has yet to take, with the number that it must echo.
     """
 
     name: str
     number: int
-    periods_held: int
     build: Build = _UNKNOWN_BUILD
     latest: Report | None = None
     latest_at: float = -math.inf
@@ -62,28 +68,38 @@ class Member:
     spread: float = 0.0
     assumed: bool = False
     required: bool = False
+    accounted: bool = False
     granted: int = 0
     granted_reach: float = 0.0
-    displaced: bool = False
-    lost_by: float | None = None
+    holding: Holding = field(default_factory=Holding)
+    started: float | None = None
+    doubt: Doubt = field(default_factory=Doubt)
+    watched: bool = False
+    recall: tuple[int, Doubt] | None = None
 
     def place(self, position: Floats, velocity: Floats, as_of: float, spread: float = 0.0) -> None:
         self.position, self.velocity, self.as_of, self.spread = position, velocity, as_of, spread
-        self.assumed, self.granted_reach, self.displaced = False, 0.0, False
+        self.assumed, self.granted_reach = False, 0.0
+
+    def take(self, report: Report, as_of: float) -> None:
+        limits = report.max_speed, report.max_accel, report.priority
+        self.build = Build(report.radius, *limits, report.position_error)
+        self.place(report.position, report.velocity, as_of, report.spread)
+
+    def body_at(self, *points: Floats) -> Room:
+        """The room of a robot whose position is given as those points, or between them."""
+        return Room(np.array(points), self.build.radius + self.build.position_error)
 
 
 class Roster:
     """The robots of the fleet file, and any others that report."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._numbers, self._axes = itertools.count(), scenario.axes
-        self._listed = {agent.name: agent for agent in scenario.agents}
+        self._numbers, self._scenario = itertools.count(), scenario
+        self.listed = {agent.name: agent for agent in scenario.agents}
         self.members: dict[str, Member] = {}
-        for agent in scenario.agents:
-            member = self[agent.name]
-            where = agent.start or (agent.origin.position if agent.origin else None)
-            if where is not None:
-                member.position, member.assumed = in_3d(np.array(where)), True
+        for name in self.listed:
+            self.reset(name)
 
     def __getitem__(self, name: str) -> Member:
         """The member of that name, who joins if it is new."""
@@ -96,24 +112,24 @@ class Roster:
 
     def remove(self, name: str) -> None:
         """Forget all about a robot. A listed one is still looked out for."""
-        del self.members[name]
-        if name in self._listed:
+        self.members.pop(name, None)
+        if name in self.listed:
             self.members[name] = self._new(name)
+
+    def reset(self, name: str) -> None:
+        """Know no more of a robot than the fleet file says."""
+        self.remove(name)
+        agent = self.listed.get(name)
+        if agent and (where := agent.start or (agent.origin.position if agent.origin else None)):
+            member = self[name]
+            member.position, member.assumed = in_3d(np.array(where)), True
+            member.holding.settle(member.body_at(member.position))
 
     def hold_reason(self) -> str:
         """Why the reported positions cannot be believed, if they cannot."""
         homes: dict[tuple[float, ...], Report] = {}
         for member in self:
-            if (report := member.trusted) is None:
-                continue
-            if report.readiness == Readiness.LOST:
-                return f"the odometry of {member.name} jumped, so its place is unknown"
-            if member.displaced:
-                return (
-                    f"{member.name} reports a place that it cannot have reached; if that is "
-                    "right, call resume_fleet"
-                )
-            if math.isnan(report.home[0]):
+            if (report := member.trusted) is None or math.isnan(report.home[0]):
                 continue
             first = homes.setdefault(tuple(report.home.tolist()), report)
             if first is not report and not (self._declared(first) and self._declared(report)):
@@ -124,16 +140,14 @@ class Roster:
         return ""
 
     def _new(self, name: str) -> Member:
-        if (agent := self._listed.get(name)) is None:  # A guest might be of any kind.
-            return Member(name, next(self._numbers), ACCEL_PERIODS)
-        model = model_of(agent, self._axes)
-        build = Build(
-            model.steered_radius, model.steered_max_speed, agent.max_accel, agent.priority
-        )
-        return Member(name, next(self._numbers), model.periods_held, build)
+        if (agent := self.listed.get(name)) is None:
+            return Member(name, next(self._numbers))
+        limits = agent.max_speed, agent.max_accel, agent.priority
+        build = Build(agent.radius, *limits, position_error(self._scenario, agent))
+        return Member(name, next(self._numbers), build)
 
     def _declared(self, report: Report) -> bool:
-        agent = self._listed.get(report.name)
+        agent = self.listed.get(report.name)
         start = in_3d(np.array(agent.start)) if agent and agent.start else NOWHERE
         return length(report.home - start) < SAME_SPOT
 
@@ -142,6 +156,8 @@ def is_sound(report: Report) -> bool:
     """Whether its numbers are fit to compute with."""
     build = report.radius, report.max_speed, report.max_accel, report.priority
     motion = report.position.tolist() + report.velocity.tolist() + report.nominal.tolist()
-    total = sum(map(abs, motion)) + sum(build) + report.spread + report.deviation_cost
+    sizes = report.spread, report.position_error, report.hull_radius
+    total = sum(map(abs, motion)) + sum(build) + sum(sizes) + report.deviation_cost
+    total += abs(report.hull).sum() if len(report.hull) else 0.0
     finite = total < LARGEST_REPORT and math.isfinite(report.stamp)
-    return finite and min(build) > 0 and report.spread >= 0
+    return finite and min(build) > 0 and min(sizes) >= 0 and len(report.hull) % 3 == 0

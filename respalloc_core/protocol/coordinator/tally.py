@@ -10,7 +10,7 @@ import statistics
 from collections import deque
 from typing import Any
 
-from respalloc_core.protocol.coordinator.coordinator import Round
+from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.messages import Tally, Verdict
 
 

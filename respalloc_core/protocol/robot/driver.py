@@ -8,7 +8,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.interface import Command
+from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.messages import NOWHERE
 from respalloc_core.traffic.routes import Route, Router
 
@@ -23,7 +23,7 @@ class Driver:
 
     def __init__(self, agent: Agent, router: Router, clearance: float, timeout: float) -> None:
         self._agent, self._router, self._clearance = agent, router, clearance
-        self._scenario, self._timeout = router.scenario, timeout
+        self.scenario, self._timeout = router.scenario, timeout
         self._route: Route | None = None
         self._planned_at = -math.inf
         self.goal = NOWHERE
@@ -32,9 +32,9 @@ class Driver:
             self.set_goal(in_3d(np.array(agent.goal)))
 
     def set_goal(self, goal: Floats) -> None:
-        axes = self._scenario.axes
+        axes = self.scenario.axes
         self.goal = in_3d(goal[:axes])
-        if self._scenario.obstacles:
+        if self.scenario.obstacles:
             self._route = self._router.route(self._clearance, goal[:axes])
 
     def set_twist(self, twist: Command, now: float) -> None:
@@ -45,7 +45,7 @@ class Driver:
         self._planned_at = now if usable else -math.inf
 
     def can_reach_goal(self, center: Floats) -> bool:
-        return self._route is None or self._route.reachable(center[: self._scenario.axes])
+        return self._route is None or self._route.reachable(center[: self.scenario.axes])
 
     def trouble(self, now: float) -> str:
         """Why there is nothing to follow, if there is not."""
@@ -61,16 +61,16 @@ class Driver:
             return False
         if self.twist is not None:
             return length(self.twist.linear) == 0 and self.twist.turn_rate == 0
-        return length(self.goal - center) <= self._scenario.goal_tolerance / 2
+        return length(self.goal - center) <= self.scenario.goal_tolerance / 2
 
     def toward_goal(self, center: Floats, velocity: Floats) -> Floats:
         """The goal controller's acceleration."""
         aim = self.goal
         if self._route is not None:
-            aim = in_3d(self._route.aim(center[: self._scenario.axes]))
-        if (
-            self._agent.look_ahead
-            and length(self.goal - center) < self._scenario.goal_tolerance / 2
-        ):
+            aim = in_3d(self._route.aim(center[: self.scenario.axes]))
+        if self._agent.look_ahead and length(self.goal - center) < self.scenario.goal_tolerance / 2:
             aim = center  # A unicycle would go on turning for the last millimetre.
-        return self._scenario.nominal.acceleration(aim - center, velocity)
+        gains, to_aim = self.scenario.nominal, aim - center
+        if self._agent.look_ahead:  # Beyond its top speed, it would never correct its course.
+            to_aim *= scale_to_limit(length(to_aim) * gains.kp / gains.kd, self._agent.max_speed)
+        return gains.acceleration(to_aim, velocity)

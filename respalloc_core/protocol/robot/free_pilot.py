@@ -7,26 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip, length, turned
-from respalloc_core.dynamics import advance
+from respalloc_core.arrays import Floats, clip, length
+from respalloc_core.kernels.vectors import norm, rotate, vec
 from respalloc_core.models.interface import Command
-from respalloc_core.protocol.messages import Grant, Readiness, Verdict
+from respalloc_core.protocol.doubt import Doubt
+from respalloc_core.protocol.messages import NOWHERE, Grant, Readiness, Verdict, grant_lifetime
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
+from respalloc_core.protocol.robot.drives import drive_of
 from respalloc_core.protocol.robot.estimator import Estimator
+from respalloc_core.protocol.robot.helm import Helm, Limits
+from respalloc_core.protocol.robot.hull import Hull
+from respalloc_core.protocol.robot.lease import Lease
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
+from respalloc_core.protocol.robot.probe import Probe
+from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
     AT_ORIGIN,
-    COAST_SLOTS,
+    COURSE_PERIODS,
     GRANT_GRACE,
-    NEGLIGIBLE_BRAKING,
-    STOPPED_SPEED,
+    MOVING_SPEED,
+    STILL_SPEED,
 )
+from respalloc_core.world.rooms import Room
 
-_ROUNDING = 1e-9
+UNANSWERED = (
+    "does not follow its commands: the base is held, or the odometry is stuck. It goes on once a "
+    "small test motion shows"
+)
 
 
 class FreePilot(Pilot):
-    """Each grant starts a slot of one period, after which the robot brakes.
+    """Once a period it commands its base, within its lease, and reports.
 
     Attributes:
         type_mismatch: a mistake that the node has found in the topics. It keeps the robot stopped.
@@ -36,176 +47,247 @@ class FreePilot(Pilot):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._estimator = self._new_estimator()
-        self._commanded_at = self._granted_at = self._reported_at = -math.inf
-        self._applied, self._granted = np.zeros(3), False
-        self._parked, self._resumes = True, (0, 0)
+        fleet, scenario, dt = self._fleet, self.driver.scenario, self._timing.dt
+        body = self.agent.radius + self._error + fleet.slack
+        self._drive = drive_of(
+            self.model, self._timing, base_lag(scenario), scenario.command_timeout
+        )
+        self.estimator = Estimator(self._drive, self.model, self._error, self._tolerances)
+        self._hull, self._probe = Hull(self._drive, self.estimator, body), Probe(dt)
+        self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
+        self._lease = Lease(grant_lifetime(dt), body + fleet.standoff)
+        self._reported: Room | None = None
+        self._due = self._granted_at = -math.inf
+        self._resumes, self._recalled = (0, 0), (0, 0)
         self.type_mismatch = ""
 
     @property
     def center(self) -> Floats | None:
-        estimator = self._estimator
-        if not estimator.located:
-            return None
-        return estimator.position - self.model.to_steered_point(estimator.yaw)
+        return np.array(self.estimator.position) if self.estimator.located else None
 
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
         try:
             sighting = locate(odometry, self.placement, self.agent.twist_frame, self._fleet.axes)
         except BadOdometry as error:
             return self.refuse_odometry(str(error))
-        if not self._estimator.located and math.hypot(*odometry.position[:2]) < AT_ORIGIN:
+        if (
+            self.estimator.believed_at == -math.inf
+            and math.hypot(*odometry.position[:2]) < AT_ORIGIN
+        ):
             self._home = np.zeros(3) if self.placement is None else self.placement.shift
-        return self._estimator.measure(sighting, now, clock)
+        return self.estimator.measure(sighting, self._frame_yaw, now, clock)
 
     def place(self, placement: Placement | None) -> None:
         if placement is not None and self.placement is None and not self.has_moved:
-            # Localisation has only now come up, which is no jump.
-            self._estimator = self._new_estimator()
+            self._home = NOWHERE  # Localisation has only now come up, which is no jump.
+            self._recall(Doubt())
         super().place(placement)
 
     def refuse_odometry(self, why: str) -> None:
-        self._estimator.refuse(why)
+        self.estimator.refuse(why)
 
     def on_twist(self, twist: Command, now: float) -> None:
         self.driver.set_twist(twist, now)
 
     def on_grant(self, grant: Grant, now: float) -> None:
-        term = self.link.term
-        accepted = self.link.accept(grant, now)
-        if not accepted and term == self.link.term:
+        term, accepted = self.link.term, self.link.accept(grant, now)
+        if term != self.link.term:
+            self._lease.void()
+        if not accepted:
             return
-        self._estimator.run_to(now)
-        if accepted:
-            self.grant = grant
-            if grant.coordinator == self._resumes[0] and grant.resumes > self._resumes[1]:
-                self._estimator.start_over()
-            self._resumes = grant.coordinator, grant.resumes
-            if grant.verdict == Verdict.GO and not self._hold_reason(now):
-                self._follow(grant, now)
-            elif self._granted:
-                self._slow_down(now)
-        self._send_state(now)
+        self.grant, self._granted_at = grant, now
+        if grant.recall and (grant.coordinator, grant.recall) != self._recalled:
+            self._recalled = grant.coordinator, grant.recall
+            self._recall(Doubt.unpack(grant.doubt))
+        resumed = grant.coordinator == self._resumes[0] and grant.resumes > self._resumes[1]
+        self._resumes = grant.coordinator, grant.resumes
+        if resumed and self.estimator.lost:  # An operator says that the odometry is right.
+            self._recall(Doubt())
+        if grant.verdict != Verdict.GO or self._reported is None:
+            self._lease.end()
+        elif self._is_sound(grant):
+            self._lease.offer(grant, self._reported, now)
+        else:
+            self._lease.end()
+            self.failures, self.fault = self.failures + 1, QP_FAILED
 
     def tick(self, now: float) -> None:
         dt = self._timing.dt
-        # A brake is renewed half a tick early, so that it comes once a period and not a tick late.
-        hold = dt * (1 + GRANT_GRACE) if self._granted else dt * (1 - GRANT_GRACE / 2)
-        if not 0 <= now - self._commanded_at < hold:
-            self._estimator.run_to(now)
-            self._slow_down(now)
-        if not 0 <= now - self._reported_at < dt * (1 + GRANT_GRACE):
-            self._estimator.run_to(now)
-            self._send_state(now)
+        early = self._due - now
+        if dt * GRANT_GRACE / 2 < early <= 2 * dt:
+            return
+        self._due = (self._due if abs(early) < dt / 2 else now) + dt
+        self.estimator.run_to(now)
+        self._send_state(now, *self._move(now))
 
-    def halt(self) -> None:
-        """The last command of a filter that is shutting down. The base does the rest."""
-        velocity = self._estimator.velocity
-        if not self.model.takes_velocity:
-            stop = turned(self._brake(velocity, hard=False), -self._frame_yaw)
-            self._send_command(Command(stop), None)
+    def halt(self, now: float) -> None:
+        """The last words of a filter that is shutting down. The base does the rest."""
+        self.estimator.run_to(now)
+        self._lease.end()
+        if self.model.takes_velocity:
+            self._command(Command(np.zeros(3)))
         else:
-            self._send_command(Command(np.zeros(3)), None)
+            self._brake_now(now)
+        self._send_state(now, Readiness.HOLDING, np.zeros(3), leaving=True)
 
-    def _new_estimator(self) -> Estimator:
-        timeout = self._command_timeout
-        return Estimator(self.model, self._tolerances, self._timing, timeout)
+    def _recall(self, doubt: Doubt) -> None:
+        self.estimator.recall(doubt)
+        self._lease.void()
+        self._hull.forget()
+        self._reported = None
 
     def _hold_reason(self, now: float) -> str:
-        """Why the robot would not move even on a grant."""
+        """Why the robot would not move even on a lease."""
         if self.type_mismatch:
             return self.type_mismatch
-        if trouble := self._estimator.trouble(now):
+        if trouble := self.estimator.trouble(now):
             return f"its odometry on {self.odom_topic} {trouble}"
         if trouble := self.driver.trouble(now):
             return trouble
         center = self.center
         return HOLDING_STILL if center is None or self.driver.holds_still(center) else ""
 
-    def _wanted(self, position: Floats, velocity: Floats, box: tuple[Floats, Floats]) -> Floats:
-        yaw = self._estimator.yaw
-        return clip(self._nominal(position - self.model.to_steered_point(yaw), velocity, yaw), *box)
-
-    def _follow(self, grant: Grant, now: float) -> None:
-        position, velocity = self._estimator.position, self._estimator.velocity
+    def _move(self, now: float) -> tuple[Readiness, Floats]:
+        """Send this period's command. Returns the robot's readiness and its nominal input."""
+        estimator, velocity = self.estimator, self._helm.velocity()
+        if estimator.located:
+            self._lease.check(
+                estimator.measured, self._hull.body - 2 * self.agent.radius + estimator.spread()
+            )
+        if reason := self._hold_reason(now):
+            self._slow_down(now, reason)
+            self.fault = reason
+            return Readiness.HOLDING, np.zeros(3)
         box = self._box(velocity)
-        nominal = self._wanted(position, velocity, box)
-        applied = self._solve(grant, position, velocity, self._estimator.yaw, nominal, box)
+        nominal = self._nominal(np.array(estimator.position), velocity, estimator.yaw)
+        nominal = clip(nominal, *box)
+        if not self._lease.runs(now):
+            self._slow_down(now, self._why_no_grant(now))
+            self.missed += self.braking == NO_GRANT and self.has_moved
+            self._count_deviation(self._helm.brake(velocity), nominal)
+        else:
+            self.braking, self.has_moved = "", True
+            self._follow(now, velocity, nominal, box)
+        return Readiness.READY, nominal
+
+    def _follow(
+        self, now: float, velocity: Floats, nominal: Floats, box: tuple[Floats, Floats]
+    ) -> None:
+        estimator, helm, planned, k = self.estimator, self._helm, self.driver.twist, self._timing.k
+        if planned is not None and self._turns_on_the_spot and not estimator.has_turned_too_far:
+            self._probe.rest()
+            return self._command(helm.twist_for(velocity * 0, self._planned_spin(), planned))
+        target = self._target(now, velocity, nominal)
+        wants_to_move = length(velocity + k * target) > MOVING_SPEED or estimator.has_turned_too_far
+        if estimator.has_gone_too_far:
+            self.braking = self.fault = f"its odometry on {self.odom_topic} {UNANSWERED}"
+            return self._seek_evidence(now, velocity) if wants_to_move else self._brake_now(now)
+        if self._probe.moving and estimator.could_use_evidence:
+            return self._seek_evidence(now, velocity)
+
+        rows = helm.rows(self._lease.rows, velocity) if self._leased else self._plain_rows(velocity)
+        applied = self._solve(rows.normal, rows.bound, velocity, estimator.yaw, target, box)
         if applied is None:
+            self.fault = QP_FAILED
             return self._slow_down(now, QP_FAILED)
         self._count_deviation(applied, nominal)
-        self.braking, self._granted_at = "", now
-        self._granted = self.has_moved = True
-        return self._command(applied, now)
+        steering, spin = planned is None or (applied != nominal).any(), self._planned_spin()
+        command = helm.command_for(rows, velocity, applied, planned, spin, steering=bool(steering))
+        blocked = max(length(velocity), helm.speed_after(command, velocity)) < 2 * STILL_SPEED
+        if wants_to_move and blocked and estimator.could_use_evidence:
+            return self._seek_evidence(now, velocity, command)
+        self._probe.rest()
+        return self._command(command)
 
-    def _slow_down(self, now: float, why: str = "") -> None:
-        hold_reason = self._hold_reason(now)
-        self.braking = why or hold_reason or self._why_no_grant(now)
-        self.fault = why or hold_reason or self.fault
-        bridging = now - self._granted_at < (COAST_SLOTS + 1) * self._timing.dt
-        position, velocity = self._estimator.position, self._estimator.velocity
-        applied = self._brake(velocity, hard=not (bridging and self.braking == NO_GRANT))
-        if not hold_reason:
-            self.missed += self.braking == NO_GRANT and self.has_moved
-            self._count_deviation(applied, self._wanted(position, velocity, self._box(velocity)))
-        self._granted = False
-        self._command(applied, now)
+    def _seek_evidence(
+        self, now: float, velocity: Floats, meanwhile: Command | None = None
+    ) -> None:
+        speed = self._probe.next_speed()
+        if self._probe.begins:
+            self.estimator.begin_probe()
+        if not speed:
+            return self._brake_now(now) if meanwhile is None else self._command(meanwhile)
+        command, allowed = self._helm.creep(self._lease.rows, speed)
+        self._probe.note(allowed)
+        return self._command(command) if allowed else self._brake_now(now)
 
-    def _command(self, applied: Floats, now: float) -> None:
-        if self.model.takes_velocity:
-            self._send_command(self._twist_for(applied), None)
-        elif not self._leaves_it_to_the_base(now):
-            self._estimator.hold_acceleration(applied)
-            self._send_command(Command(turned(applied, -self._frame_yaw)), None)
-        self._applied, self._commanded_at = applied, now
+    def _target(self, now: float, velocity: Floats, nominal: Floats) -> Floats:
+        """The input that the coordinator asks for. A course stays right as the velocity changes."""
+        grant, timing = self.grant, self._timing
+        if grant is None or not grant.correction.any():
+            return nominal
+        if not self._leased:
+            return nominal + grant.correction
+        fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
+        return (grant.course - velocity) / timing.k if fresh else nominal
 
-    def _leaves_it_to_the_base(self, now: float) -> bool:
-        """Whether reckoning can take no more speed off a robot that it cannot see.
+    @property
+    def _leased(self) -> bool:
+        return self._barrier.guarantees_separation
 
-        Silence then hands the robot to its base's own brakes, which zero acceleration would not.
-        """
-        spent = length(self._applied) < NEGLIGIBLE_BRAKING and self._estimator.is_blind(now)
-        return spent or self._estimator.misleads(now)
+    def _plain_rows(self, velocity: Floats) -> Limits:
+        assert self.grant is not None
+        normal, bound = self._rows_of(self.grant, np.array(self.estimator.position), velocity)
+        return Limits(normal, bound, np.full(len(bound), np.inf))
 
-    def _twist_for(self, applied: Floats) -> Command:
-        estimator, model, planned = self._estimator, self.model, self.driver.twist
-        velocity = estimator.velocity + self._timing.dt * applied
-        if not self._granted and length(velocity) < STOPPED_SPEED:
-            velocity = np.zeros(3)
-        frames = estimator.yaw, self._frame_yaw
-        spin = planned.turn_rate if planned and self._granted else 0.0
-        command = model.twist_for(velocity, *frames, spin)
-        if planned and self._granted and _same(command, planned):
-            command = planned
-        estimator.hold_velocity(model.velocity_of(command, *frames)[0], command.turn_rate)
-        # Slowing down from a speed that only the odometry claims would set a robot moving.
-        self._parked = not self._granted and (self._parked or not velocity.any())
-        return Command(np.zeros(3)) if self._parked and self._fleet.hard_stops else command
+    @property
+    def _turns_on_the_spot(self) -> bool:
+        """Whether the planner wants no more than that, of a robot that already stands."""
+        planned, drive = self.driver.twist, self._drive
+        wanted = planned is not None and planned.turn_rate != 0 and not planned.linear.any()
+        stands = self.model.speed(drive.velocity) <= self._timing.dt * self.agent.max_accel
+        return wanted and self.model.takes_velocity and stands
 
-    def _send_state(self, now: float) -> None:
-        """Report the state in which the command that is being held will leave the robot."""
-        estimator = self._estimator
-        left = min(max(self._commanded_at + self._timing.dt - now, 0.0), self._timing.dt)
-        position, velocity = advance(estimator.position, estimator.velocity, estimator.held, left)
-        nominal = np.zeros(3)
+    def _planned_spin(self) -> float:
+        if (planned := self.driver.twist) is None:
+            return 0.0
+        return (
+            planned.turn_rate
+            * self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
+        )
+
+    def _slow_down(self, now: float, why: str) -> None:
+        self.braking = why
+        self._lease.end()
+        self._probe.rest()
+        self._brake_now(now)
+
+    def _brake_now(self, now: float) -> None:
+        """A base that takes accelerations is left to its own brakes if its speed is in doubt."""
+        estimator = self.estimator
+        if self.model.takes_velocity or not (
+            estimator.trouble(now) or estimator.could_use_evidence
+        ):
+            self._command(self._helm.stop())
+
+    def _command(self, command: Command) -> None:
+        self._drive.command(vec(command.linear), command.turn_rate)
+        self._send_command(command, None)
+
+    def _send_state(
+        self, now: float, readiness: Readiness, nominal: Floats, *, leaving: bool = False
+    ) -> None:
+        estimator, drive = self.estimator, self._drive
+        estimator.probing = self._probe.moving
         if not estimator.located:
-            readiness = Readiness.BLIND
-        elif estimator.lost:
-            readiness = Readiness.LOST
-        elif self._hold_reason(now):
-            readiness = Readiness.HOLDING
-        else:
-            readiness, nominal = (
-                Readiness.READY,
-                self._wanted(position, velocity, self._box(velocity)),
-            )
-        self._reported_at = now
-        self._report(now, readiness, position, velocity, nominal, estimator.spread())
-
-
-def _same(command: Command, planned: Command) -> bool:
-    """Whether only rounding tells them apart, so that the planner's own numbers can be sent."""
-    return (
-        length(command.linear - planned.linear) + abs(command.turn_rate - planned.turn_rate)
-        < _ROUNDING
-    )
+            return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), leaving=leaving)
+        hull = self._reported = self._hull.room()
+        velocity, run_on = self._helm.velocity(), rotate(drive.run_on(), estimator.heading)
+        unheard = norm(drive.velocity) * grant_lifetime(self._timing.dt)
+        return self._report(
+            now,
+            Readiness.LOST if estimator.lost else readiness,
+            (np.array(estimator.position) + estimator.reckoned) / 2,
+            velocity,
+            nominal,
+            spread=estimator.disagreement / 2 + estimator.spread(),
+            hull=hull.points.ravel(),
+            hull_radius=hull.radius,
+            elsewhere=np.array(estimator.elsewhere) if estimator.lost else NOWHERE,
+            lease=self._lease.slot,
+            driving=self._lease.runs(now),
+            unyielding=self._turns_on_the_spot or estimator.has_gone_too_far,
+            leaving=leaving,
+            doubt=estimator.doubt(run_on, unheard).packed(),
+            recalled=self._recalled[1] * (self._recalled[0] == self.link.coordinator),
+        )

@@ -19,6 +19,7 @@ class Link:
         coordinator: the one that is followed, or 0.
         term: how often a coordinator has been chosen.
         heard: the newest slot taken from it. No grant up to that slot will ever be used again.
+        reign: the newest that any coordinator has told of.
         roster: the robots that the last coordinator to rule knew of.
         ignored: how many of its grants came late, twice or out of order.
     """
@@ -29,11 +30,13 @@ class Link:
         self._heard_at = self._rival_at = -math.inf
         self._roster_from = 0
         self.coordinator = self.term = self.heard = self.roster_version = self.ignored = 0
+        self.reign = 0
         self.roster: Sequence[str] = ()
         self.fleet_stopped = False
 
     def accept(self, grant: Grant, now: float) -> bool:
         """Whether this is a fresh word from the coordinator that is followed."""
+        self.reign = max(self.reign, grant.reign)
         fresh = 0 <= now - grant.answers <= self._lifetime
         if fresh and grant.coordinator != self.coordinator:
             if grant.coordinator > self.coordinator and self.connected(now):

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip
+from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.interface import Command
+from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.messages import (
     NOWHERE,
@@ -26,8 +26,9 @@ from respalloc_core.protocol.messages import (
 from respalloc_core.protocol.odometry import Odometry, Placement
 from respalloc_core.protocol.robot.driver import Driver
 from respalloc_core.protocol.robot.link import Link
+from respalloc_core.scenario.sizing import position_error
 from respalloc_core.stages.local_qp import LocalQp
-from respalloc_core.thresholds import NOISE_SIGMAS, Tolerances
+from respalloc_core.thresholds import Tolerances
 from respalloc_core.traffic.routes import Router
 
 NO_GRANT = "it has no fresh grant"
@@ -51,6 +52,7 @@ class Pilot(ABC):
         has_moved: whether it has ever followed a grant.
         missed: slots in which it has braked for want of a grant since.
         failures: QPs that failed.
+        spread: how far, in m, it last said that it might be from its place.
     """
 
     stepped: bool
@@ -66,24 +68,19 @@ class Pilot(ABC):
     ) -> None:
         method = router.scenario.method
         self.agent, self._fleet, self._timing = agent, fleet, fleet.timing
-        self._command_timeout = router.scenario.command_timeout
-        noise = 2 * NOISE_SIGMAS * router.scenario.plant.noise
-        self._tolerances = replace(tolerances, max_jump=tolerances.max_jump + noise)
+        self._tolerances, self._error = tolerances, position_error(router.scenario, agent)
         self._send_report, self._send_command = send_report, send_command
         self._barrier = barrier_of(method)
         self._settings = shared_settings(fleet, method.barrier, stepped=self.stepped)
         self.model, self._qp = model_of(agent, fleet.axes), LocalQp()
         used = np.arange(3) < fleet.axes
-        self._max_speed = np.where(used, self.model.steered_max_speed, 0.0)
+        self._max_speed = np.where(used, agent.max_speed, 0.0)
         max_accel = agent.max_accel if self._barrier.limits_input else math.inf
         self._max_accel = np.where(used, max_accel, 0.0)
         self._home, self._deviation_cost = NOWHERE, 0.0
         self._started: float | None = None
-        # A command must be safe even if it is this filter's last.
-        periods = 1 if self.stepped else self.model.periods_held
-        self._held_timing = fleet.timing._replace(lever=fleet.timing.lever * periods)
 
-        clearance = self.model.steered_radius + fleet.margin / 2
+        clearance = agent.radius + self._error + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)
@@ -92,6 +89,7 @@ class Pilot(ABC):
         self.grant: Grant | None = None
         self.has_moved = False
         self.missed = self.failures = 0
+        self.spread = 0.0
 
     @abstractmethod
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
@@ -132,58 +130,58 @@ class Pilot(ABC):
 
     def _nominal(self, center: Floats, velocity: Floats, yaw: float) -> Floats:
         """The acceleration that the driver wants, before the box."""
-        if self.driver.twist is None:
-            return self.driver.toward_goal(center, velocity)
-        wanted, factor = self.model.velocity_of(self.driver.twist, yaw, self._frame_yaw)
+        twist, model, most = self.driver.twist, self.model, self.agent.max_accel
+        if twist is None:
+            toward = self.driver.toward_goal(center, velocity)
+            # The box would bend it, and a robot that must turn would turn the wrong way.
+            return (
+                toward * scale_to_limit(model.speed(toward), most) if model.nonholonomic else toward
+            )
+        wanted, factor = model.velocity_of(twist, yaw, self._frame_yaw)
         change = factor * wanted - velocity
-        soonest = max(self._timing.dt, self.model.least_settle_time)
-        return change / max(soonest, abs(change).max() / self.agent.max_accel)
+        soonest = max(self._timing.dt, model.least_settle_time)
+        return change / max(soonest, model.speed(change.tolist()) / most)
 
     def _why_no_grant(self, now: float) -> str:
         if not self.link.connected(now):
             return NO_COORDINATOR
         return self.grant.reason if self.grant and self.grant.reason else NO_GRANT
 
+    @staticmethod
+    def _is_sound(grant: Grant) -> bool:
+        total = grant.normals.sum() + grant.correction.sum()
+        return len(grant.normals) == 3 * len(grant.levels) and math.isfinite(
+            total + grant.levels.sum()
+        )
+
     def _solve(
         self,
-        grant: Grant,
-        position: Floats,
+        normal: Floats,
+        bound: Floats,
         velocity: Floats,
         yaw: float,
-        nominal: Floats,
+        target: Floats,
         box: tuple[Floats, Floats],
     ) -> Floats | None:
-        """The input under a grant, or None if the robot must brake."""
-        timing = self._timing
-        if len(grant.normals) != 3 * len(grant.levels):
-            self.failures += 1
-            return None
-        own = self.model.limit_rows(velocity, yaw, timing.dt)
-        if own is None and not len(grant.levels) and not grant.correction.any():
-            return nominal
-        normal, bound = grant.normals.reshape(-1, 3), grant.levels
-        if len(bound):
-            bound = self._barrier.from_levels(normal, bound, position, velocity, self._held_timing)
-        if own is not None:
+        """The input nearest to the target under these rows, or None if the robot must brake."""
+        if (own := self.model.limit_rows(velocity, yaw, self._timing.dt)) is not None:
             normal = np.concatenate([normal, own[0]])
-            bound = np.concatenate([bound, np.minimum(own[1], own[0] @ timing.brake(velocity))])
-        problem = nominal + grant.correction, normal, bound, *box
-        answer = self._qp.solve(*problem)
+            loosened = np.minimum(own[1], own[0] @ self._timing.brake(velocity))
+            bound = np.concatenate([bound, loosened])
+        answer = self._qp.solve(target, normal, bound, *box)
         if answer is not None:
             return answer
         self.failures += 1
-        finite = np.isfinite(problem[0].sum() + normal.sum() + bound.sum())
-        if self._barrier.takes_least_violation and finite:
-            return self._qp.least_violation(*problem)
+        if self._barrier.takes_least_violation and np.isfinite(target.sum() + bound.sum()):
+            return self._qp.least_violation(target, normal, bound, *box)
         return None
 
-    def _brake(self, velocity: Floats, *, hard: bool) -> Floats:
-        """Coast to the stop point, or stop short of it where the neighbours allow for that."""
-        timing, rate = self._timing, 1 / self._timing.k
-        if hard and self._fleet.hard_stops:
-            soonest = max(timing.dt, self.model.least_stop_time)
-            rate = max(rate, 1 / max(soonest, abs(velocity).max() / self.agent.max_accel))
-        return clip(-rate * velocity, -self._max_accel, self._max_accel)
+    def _rows_of(self, grant: Grant, position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
+        """The normals and bounds of a grant that is good for one period."""
+        normal = grant.normals.reshape(-1, 3)
+        return normal, self._barrier.from_levels(
+            normal, grant.levels, position, velocity, self._timing
+        )
 
     def _count_deviation(self, applied: Floats, nominal: Floats) -> None:
         change = applied - nominal
@@ -197,8 +195,9 @@ class Pilot(ABC):
         velocity: Floats,
         nominal: Floats,
         spread: float = 0.0,
+        **of_real_robots: Any,
     ) -> None:
-        agent, link = self.agent, self.link
+        agent, link, self.spread = self.agent, self.link, spread
         self._started = stamp if self._started is None else self._started
         self._send_report(
             Report(
@@ -206,7 +205,7 @@ class Pilot(ABC):
                 stamp=stamp,
                 started=self._started,
                 settings=self._settings,
-                coordinator=link.coordinator,
+                coordinator=link.coordinator * link.connected(stamp),
                 term=link.term,
                 heard=link.heard,
                 roster_version=link.roster_version,
@@ -218,12 +217,15 @@ class Pilot(ABC):
                 nominal=nominal,
                 goal=self.driver.goal if self.driver.twist is None else NOWHERE,
                 home=self._home,
-                radius=self.model.steered_radius,
-                spread=spread,
-                max_speed=self.model.steered_max_speed,
+                radius=agent.radius,
+                max_speed=agent.max_speed,
                 max_accel=agent.max_accel,
                 priority=agent.priority,
                 deviation_cost=self._deviation_cost,
                 solver_failures=self.failures,
+                reign=link.reign,
+                position_error=self._error,
+                spread=spread,
+                **of_real_robots,
             )
         )

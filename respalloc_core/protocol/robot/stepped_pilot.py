@@ -78,8 +78,7 @@ class SteppedPilot(Pilot):
         self._answered, applied = True, None
         self.braking = self._hold_reason or grant.reason
         if grant.verdict == Verdict.GO:
-            motion = state.position, state.velocity, state.yaw
-            applied = self._solve(grant, *motion, self._wanted, self._bounds)
+            applied = self._follow(grant, state)
             self.braking = QP_FAILED if applied is None else ""
             self.has_moved = True
         if applied is None:
@@ -92,6 +91,18 @@ class SteppedPilot(Pilot):
 
     def tick(self, now: float) -> None:
         """Without odometry there are no slots, and so nothing to do."""
+
+    def _follow(self, grant: Grant, state: Sighting) -> Floats | None:
+        if not (len(grant.levels) or len(grant.normals) or grant.correction.any()):
+            return self._wanted
+        if not self._is_sound(grant):
+            self.failures += 1
+            return None
+        rows, target = (
+            self._rows_of(grant, state.position, state.velocity),
+            self._wanted + grant.correction,
+        )
+        return self._solve(*rows, state.velocity, state.yaw, target, self._bounds)
 
     def _command(self, applied: Floats, stamp: float | None) -> None:
         if self.placement is not None:

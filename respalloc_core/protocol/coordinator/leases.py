@@ -1,0 +1,208 @@
+"""Grants for real robots: each is the lease of a room, held until the robot gives it back."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, length
+from respalloc_core.models.interface import Sighting
+from respalloc_core.pipeline import Step
+from respalloc_core.protocol.coordinator.granter import Granter, Round
+from respalloc_core.protocol.coordinator.parting import ways_apart
+from respalloc_core.protocol.coordinator.roster import Member
+from respalloc_core.protocol.coordinator.roster_pipeline import States
+from respalloc_core.protocol.doubt import Doubt
+from respalloc_core.protocol.messages import Grant, Report, Verdict
+from respalloc_core.stages.partition import Claims, partition
+from respalloc_core.thresholds import GRANT_GRACE, LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
+from respalloc_core.world.movers import top_speed
+from respalloc_core.world.rooms import Room, Rooms, ball_round, depth_in
+from respalloc_core.world.solids import solids_of
+
+
+class LeaseGranter(Granter):
+    """The pipeline steers, and the rooms keep the robots apart whatever it says."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._solids = solids_of(self._fleet.obstacles, self._fleet.bounds)
+
+    def take(self, member: Member, report: Report, now: float, slot: int) -> None:
+        if not len(report.hull):
+            return
+        places = [Room(report.hull.reshape(-1, 3), report.hull_radius)]
+        if math.isfinite(length(report.elsewhere)):
+            places.append(
+                Room(places[0].points + (report.elsewhere - report.position), report.hull_radius)
+            )
+        if report is not member.trusted:
+            if not member.accounted:
+                member.take(report, -math.inf)
+                member.holding.places = places
+            return
+        if member.recall is None and report.started != member.started:
+            legacy = legacy_of(member)
+            member.recall = None if legacy == Doubt() else (slot + 1, legacy)
+        if member.recall is not None and report.recalled != member.recall[0]:
+            return
+        member.take(report, now)
+        member.holding.acknowledge(places, report.lease, report.heard, driving=report.driving)
+        member.started, member.doubt = report.started, Doubt.unpack(report.doubt)
+        member.watched, member.recall, member.accounted = not report.leaving, None, True
+
+    def misses(self, member: Member, now: float) -> bool:
+        return abs(now - member.as_of) > self._lifetime or member.trusted is None
+
+    def see(self, member: Member, seen: Sighting, now: float) -> None:
+        """Odometry without a filter is no evidence, so it only adds a place."""
+        room = member.body_at(
+            seen.position, self._fleet.timing.stop_point(seen.position, seen.velocity)
+        )
+        holding = member.holding
+        if member.position is None or not member.accounted:
+            member.place(seen.position, seen.velocity, -math.inf)
+            holding.places = [room]
+        else:
+            inside = (
+                depth_in(holding.granted, seen.position)
+                >= member.build.radius - member.build.position_error
+            )
+            holding.glimpse = None if inside else room
+
+    def is_current(self, member: Member, now: float) -> bool:
+        return (
+            member.recall is None
+            and not self.misses(member, now)
+            and member.as_of == member.trusted_at
+        )
+
+    def grant(self, result: Round, now: float) -> None:
+        states = States(
+            *map(np.array, zip(*(self._state(m, now) for m in result.world), strict=True))
+        )
+        step = self._steer(result, states)
+        grants = [result.grants.get(member.name) for member in result.world]
+        going = {i: g for i, g in enumerate(grants) if g is not None and g.verdict == Verdict.GO}
+        if not self._barrier.guarantees_separation:
+            for grant in going.values():  # Rows on the input hold for one period.
+                grant.duration = self._fleet.timing.dt * (1 + GRANT_GRACE)
+        elif going:
+            self._lease(result, step, going)
+
+    def _state(self, member: Member, now: float) -> tuple[Floats, Floats, float]:
+        """The others steer round a silent robot as round a ball that holds its rooms."""
+        if not self.misses(member, now):
+            assert member.position is not None
+            return member.position, member.velocity, member.spread
+        holding, build = member.holding, member.build
+        center, radius = ball_round([holding.glimpse] if holding.glimpse else holding.granted)
+        return center, np.zeros(3), max(radius - build.radius - build.position_error, 0.0)
+
+    def _lease(self, result: Round, step: Step, going: dict[int, Grant]) -> None:
+        fleet, world = self._fleet, result.world
+        held: list[Room] = []
+        owners: list[int] = []
+        firsts = []
+        for index, member in enumerate(world):
+            firsts.append(len(held))
+            held += member.holding.rooms
+            owners += [index] * (len(held) - firsts[-1])
+        rooms, claims = Rooms.of(held, owners), self._claims(world, step, list(going), firsts)
+        cut = partition(rooms, claims, self._solids, fleet.axes, fleet.standoff)
+
+        indices, first = list(going), cut.first_face.tolist()
+        one_way: dict[int, list[Floats]] = {}
+        for claim, room in cut.overlaps.tolist():
+            me, other = world[indices[claim]], world[owners[room]]
+            result.overlaps.add((me.name, other.name))
+            is_lease = any(held[room] is lease for lease in other.holding.leases.values())
+            if is_lease and other.name in result.grants and result.grants[other.name].verdict:
+                continue  # It is about to give that back.
+            normals = ways_apart(
+                me.holding.places[0], held[room], me.build.radius + other.build.radius, fleet
+            )
+            if normals is None:
+                going[indices[claim]].hold(
+                    f"it may be touching {other.name}, whose place is unsure"
+                )
+            else:
+                one_way.setdefault(claim, []).append(normals)
+
+        for claim, (index, grant) in enumerate(going.items()):
+            if grant.verdict == Verdict.GO:
+                member, faces = world[index], cut.faces[first[claim] : first[claim + 1]]
+                member.holding.leases[result.slot] = Room(
+                    cut.corners[claim], member.build.radius, faces
+                )
+                grant.course = claims.course[claim]
+                self._write_rows(grant, member, faces, one_way.get(claim, []))
+                if len(result.movers.radius):
+                    self._mind_movers(grant, index, step, result)
+
+    def _claims(
+        self, world: list[Member], step: Step, going: list[int], firsts: list[int]
+    ) -> Claims:
+        bodies, timing = step.bodies, self._fleet.timing
+        velocity, target = bodies.velocity[going], step.allocation.target[going]
+        radius, _, max_accel = np.array([world[i].build[:3] for i in going]).T.copy()
+        path = timing.tau * np.sqrt((velocity * velocity).sum(axis=1))
+        return Claims(
+            room=np.array(firsts)[going],
+            position=bodies.position[going],
+            stop=bodies.stop[going],
+            course=velocity + timing.k * target,
+            travel=self._lifetime * velocity + LEASE_AGILITY * timing.k * target,
+            leeway=self._fleet.standoff
+            + LEASE_AGILITY * timing.k * max_accel
+            + LEASE_SWERVE * path,
+            radius=radius,
+        )
+
+    def _write_rows(
+        self, grant: Grant, member: Member, faces: Floats, one_way: list[Floats]
+    ) -> None:
+        """As levels for the stop point. One that is beyond a level goes no further."""
+        build, fleet = member.build, self._fleet
+        clearance = build.radius + build.position_error + fleet.slack + fleet.standoff
+        grant.faces, grant.normals, grant.levels = (
+            len(faces),
+            faces[:, :3].ravel(),
+            faces[:, 3] + clearance,
+        )
+        for normals in one_way:
+            _add_rows(grant, normals, np.full(len(normals), LARGEST_ODOMETRY))
+
+    def _mind_movers(self, grant: Grant, index: int, step: Step, result: Round) -> None:
+        """Add the rows against movers, and end the lease before one could touch the robot."""
+        local, bodies, count, dt = step.local, step.bodies, len(result.world), self._fleet.timing.dt
+        own = np.arange(local.start[index], local.start[index + 1])
+        if len(own := own[local.other[own] >= count]):
+            levels = self._barrier.to_levels(bodies, local, self._fleet.timing)
+            _add_rows(grant, local.normal[own], levels[own])
+        apart = np.linalg.norm(result.movers.position - bodies.position[index], axis=1)
+        gap = apart - result.movers.radius - bodies.radius[index]
+        fastest = result.world[index].build.max_speed * math.sqrt(self._fleet.axes)
+        soonest = (gap / (top_speed(result.movers) + fastest)).min()
+        grant.duration = max(float(soonest) - dt, dt * (1 + GRANT_GRACE))
+
+
+def legacy_of(member: Member) -> Doubt:
+    """What a robot's next filter must know.
+
+    A robot that was sure of its place may have been carried while nothing ran.
+    """
+    doubt = member.doubt
+    if not (member.watched or doubt.unsure):
+        return Doubt(step=doubt.step, turn_step=doubt.turn_step)
+    if not member.holding.leases:
+        return doubt
+    center, radius = ball_round(member.holding.granted)
+    return doubt._replace(play=length(center - doubt.reckoned) + radius - member.build.radius)
+
+
+def _add_rows(grant: Grant, normals: Floats, levels: Floats) -> None:
+    grant.normals = np.concatenate([grant.normals, normals.ravel()])
+    grant.levels = np.concatenate([grant.levels, levels])

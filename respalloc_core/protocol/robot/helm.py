@@ -1,0 +1,167 @@
+"""From a real robot's room and its QP's answer to a command whose braking path is in that room."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, clip, length, turned
+from respalloc_core.fleet import Fleet
+from respalloc_core.kernels.vectors import rotate, vec
+from respalloc_core.models.interface import Command, RobotModel
+from respalloc_core.protocol.robot.drives import Drive
+from respalloc_core.protocol.robot.estimator import Estimator
+from respalloc_core.protocol.robot.hull import Hull
+from respalloc_core.thresholds import ROW_TOLERANCE, STOPPED_SPEED
+
+_ROUNDING = 1e-9
+_SHYNESS = 0.35  # rad by which a robot that must turn to steer heads away from a face beside it
+_SHY_WITHIN = 0.05  # m
+
+
+class Limits(NamedTuple):
+    """The rows normal.u >= bound, and for each the space that is left before its face, in m."""
+
+    normal: Floats
+    bound: Floats
+    space: Floats
+
+
+class Helm:
+    """The QP plans straight paths. A twist also turns, so its real path is checked afterwards."""
+
+    def __init__(
+        self, model: RobotModel, fleet: Fleet, drive: Drive, estimator: Estimator, hull: Hull
+    ) -> None:
+        self._model, self._fleet, self._timing = model, fleet, fleet.timing
+        self._drive, self._estimator, self._hull = drive, estimator, hull
+
+    def velocity(self) -> Floats:
+        return np.array(rotate(self._drive.velocity, self._estimator.heading))
+
+    def brake(self, velocity: Floats) -> Floats:
+        """Coast to the stop point, or with hard stops stop as soon as the base can."""
+        timing, model, rate = self._timing, self._model, 1 / self._timing.k
+        if self._fleet.hard_stops:
+            needed = model.speed(velocity.tolist()) / model.agent.max_accel
+            rate = max(rate, 1 / max(timing.dt, model.least_stop_time, needed))
+        return clip(-rate * velocity, -model.agent.max_accel, model.agent.max_accel)
+
+    def stop(self) -> Command:
+        """The braking command."""
+        velocity = self.velocity()
+        brake = self.brake(velocity)
+        if not self._model.takes_velocity:
+            return Command(turned(brake, -self._estimator.heading))
+        velocity = velocity + self._timing.dt * brake
+        return self.twist_for(velocity * (length(velocity) >= STOPPED_SPEED), 0.0, None)
+
+    def rows(self, faces: Floats, velocity: Floats) -> Limits:
+        """A robot that is already within its standoff of a face goes no nearer."""
+        normal, space = faces[:, :3], self._hull.space_ahead(faces)
+        room = np.maximum(space - self._fleet.standoff, 0.0)
+        bound = self._drive.least_input(normal @ velocity, room, normal @ self.brake(velocity))
+        return Limits(normal, bound, space)
+
+    def command_for(
+        self,
+        rows: Limits,
+        velocity: Floats,
+        applied: Floats,
+        planned: Command | None,
+        spin: float,
+        *,
+        steering: bool,
+    ) -> Command:
+        """`planned` is the planner's twist, and `spin` its turn rate, to which steering adds."""
+        if not self._model.takes_velocity:
+            return self._fit_acceleration(rows, Command(turned(applied, -self._estimator.heading)))
+        if steering and self._model.nonholonomic:
+            backward = planned is not None and planned.linear[0] < 0
+            spin += self._steer(rows, velocity, applied) * (-1 if backward else 1)
+        wanted, most = velocity + self._timing.dt * applied, self._most_change
+        twist = self.twist_for(wanted, spin, planned)
+        if self._model.nonholonomic:  # The QP's box lets a diagonal gain more than max_accel.
+            now = self._drive.velocity[0]
+            if abs(twist.linear[0] - now) > most:
+                twist = twist._replace(
+                    linear=clip(twist.linear, (now - most, 0, 0), (now + most, 0, 0))
+                )
+        return self._fit_twist(rows, twist)
+
+    def creep(self, faces: Floats, speed: float) -> tuple[Command, float]:
+        """A command for a slow forward speed, which may use up the standoff, and the speed allowed."""
+        drive, dt = self._drive, self._timing.dt
+        linear = np.array([speed, 0.0, 0.0])
+        if not self._model.takes_velocity:
+            linear = (linear - drive.commanded_velocity) / max(dt, self._model.least_settle_time)
+        part = self._fitting(faces[:, :3], self._hull.space_ahead(faces), Command(linear))
+        if not self._model.takes_velocity:
+            return Command(linear), speed * (part == 1)
+        return Command(part * linear), part * speed
+
+    def speed_after(self, command: Command, velocity: Floats) -> float:
+        if self._model.takes_velocity:
+            return length(command.linear)
+        return length(np.array(self._drive.tip(vec(command.linear)))) / self._drive.tip_time
+
+    def twist_for(self, velocity: Floats, spin: float, planned: Command | None) -> Command:
+        """The planner's own numbers, if only rounding tells them apart."""
+        estimator = self._estimator
+        twist = self._model.twist_for(velocity, estimator.yaw, estimator.heading, spin)
+        if planned is None:
+            return twist
+        change = length(twist.linear - planned.linear) + abs(twist.turn_rate - planned.turn_rate)
+        return planned if change < _ROUNDING else twist
+
+    @property
+    def _most_change(self) -> float:
+        return self._timing.dt * self._model.agent.max_accel * (1 + _ROUNDING)
+
+    def _steer(self, rows: Limits, velocity: Floats, applied: Floats) -> float:
+        """A heading that only converges on a face's own would never be clear of it."""
+        course = velocity + self._timing.k * applied
+        path = self._drive.tip_time * length(velocity)
+        left = (
+            rows.space
+            - self._fleet.standoff
+            + self._drive.tip_time * (rows.normal @ velocity).clip(None, 0)
+        )
+        if (near := left < _SHY_WITHIN).any():
+            away = (1 - left[near].clip(0) / _SHY_WITHIN) @ rows.normal[near]
+            course = course + _SHYNESS * length(course) * away / max(length(away), 1)
+        return self._model.steer(course, self._estimator.yaw, path)
+
+    def _fit_twist(self, rows: Limits, twist: Command) -> Command:
+        """Slow down on the same turn rate if the base can, and else turn less."""
+        if not twist.linear.any():
+            return twist
+        now, heading = np.array(self._drive.velocity), self._estimator.heading
+        straight = -self._drive.tip_time * (rows.normal @ turned(twist.linear, heading))
+        kept = _part_within(straight, np.maximum(rows.space - self._fleet.standoff, 0.0))
+        for turn_rate in dict.fromkeys((twist.turn_rate, twist.turn_rate / 2, 0.0)):
+            trial = twist if turn_rate == twist.turn_rate else Command(twist.linear, turn_rate)
+            part = min(kept, self._fitting(rows.normal, rows.space, trial))
+            if part == 1:
+                return trial
+            if self._model.speed((part * twist.linear - now).tolist()) <= self._most_change:
+                return Command(part * twist.linear, turn_rate)
+        return self.stop()
+
+    def _fit_acceleration(self, rows: Limits, command: Command) -> Command:
+        """Its tip is the stop point's own travel, so less of it is nearer to coasting."""
+        part = self._fitting(rows.normal, rows.space, command)
+        coasting = np.array(self._drive.velocity) / -self._timing.k
+        return command if part == 1 else Command(coasting + part * (command.linear - coasting))
+
+    def _fitting(self, normal: Floats, space: Floats, command: Command) -> float:
+        """The part of a command's tip that stays inside every face."""
+        tips = np.array(self._hull.tips(vec(command.linear), command.turn_rate))
+        return _part_within(-(tips @ normal.T).min(axis=0), np.maximum(space, 0.0))
+
+
+def _part_within(wanted: Floats, allowed: Floats) -> float:
+    """The largest factor, up to 1, that brings every wanted distance within the allowed one."""
+    over = wanted > allowed + ROW_TOLERANCE
+    return float((allowed[over] / wanted[over]).min()) if over.any() else 1.0

@@ -1,0 +1,70 @@
+"""Watch a rehearsal for breaches of the invariant in docs/protocol.md."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.sim.bases import Bases
+from respalloc_core.sim.truth import braking_paths, directions_in, gaps_between, overreach
+from respalloc_core.world.rooms import Room, Rooms
+
+_ROUNDING = 1e-6  # m
+
+
+class Breach(AssertionError):
+    """The invariant does not hold. The text says how."""
+
+
+def fail(what: str) -> None:
+    raise Breach(what)
+
+
+class Watch:
+    """The rooms of the last round that was ruled count until the next.
+
+    Attributes:
+        excused: (N,) for each robot, an error in m that nothing could have detected.
+        worst: the furthest that a body has been outside its rooms, beyond that; negative if never.
+    """
+
+    def __init__(self, scenario: Scenario, on_breach: Callable[[str], None]) -> None:
+        self._names, self._on_breach = [agent.name for agent in scenario.agents], on_breach
+        self._index = {name: index for index, name in enumerate(self._names)}
+        self._radius = np.array([agent.radius for agent in scenario.agents])
+        self._directions = directions_in(scenario.axes)
+        self._rooms: Rooms | None = None
+        self.excused, self.worst = np.zeros(len(self._names)), -np.inf
+
+    def note(self, result: Round, time: float) -> None:
+        """Take a round of a coordinator that rules, and check that its new rooms are disjoint."""
+        rooms: list[Room] = []
+        owners, new = [], []
+        for member in result.world:
+            for room in member.holding.rooms:
+                new += [len(rooms)] * (room is member.holding.leases.get(result.slot))
+                rooms.append(room)
+                owners.append(self._index[member.name])
+        self._rooms = Rooms.of(rooms, owners) if rooms else None
+        if self._rooms is None or not new:
+            return
+        gaps = gaps_between(self._rooms, np.array(new))
+        for row, other in (
+            np.argwhere(gaps < -_ROUNDING).tolist() if gaps.min() < -_ROUNDING else ()
+        ):
+            pair = self._names[owners[new[row]]], self._names[owners[other]]
+            if pair not in result.overlaps and pair[::-1] not in result.overlaps:
+                self._on_breach(f"at {time:.2f} s, the rooms of {' and '.join(pair)} overlap")
+
+    def check(self, bases: Bases, time: float) -> None:
+        if self._rooms is None:
+            return
+        paths = braking_paths(bases.kinds, bases.motion())
+        out = overreach(*paths, self._radius, self._rooms, self._directions) - self.excused
+        self.worst = max(self.worst, float(out.max()))
+        if out.max() > _ROUNDING:
+            name = self._names[int(out.argmax())]
+            self._on_breach(f"at {time:.2f} s, {name} could leave its room by {out.max():.3f} m")

@@ -1,0 +1,184 @@
+"""Cut new rooms out of the space that no other robot's room takes up."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.kernels.geometry import from_box, unit_or
+from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sub, support
+from respalloc_core.stages.obstacles import way_out
+from respalloc_core.thresholds import SAME_FACE
+from respalloc_core.world.rooms import Rooms, hull_along, is_parallel, least_along, separate
+from respalloc_core.world.solids import Solids
+
+_IDLE_NEED = 0.1  # m/s, added to each robot's need, so that an idle one keeps some room
+
+
+class Claims(NamedTuple):
+    """C robots that are to get a new room.
+
+    Attributes:
+        room: (C,) the index, in `Rooms`, of the room that each has reported.
+        position, stop: (C, 3) its braking path.
+        course: (C, 3) the velocity that the allocation asks of its stop point.
+        travel: (C, 3) how far that may take the stop point during a lease.
+        leeway: (C,) the room that it gets on every side of that, in m.
+        radius: (C,) of its body.
+    """
+
+    room: Ints
+    position: Floats
+    stop: Floats
+    course: Floats
+    travel: Floats
+    leeway: Floats
+    radius: Floats
+
+
+class Partition(NamedTuple):
+    """The new rooms. Each is a box, cut by further faces.
+
+    Attributes:
+        corners: (C, 2^axes, 3) of each box, less the body's radius.
+        faces: (F, 4) as in `Room`, in rows first_face[c] to first_face[c + 1].
+        overlaps: (K, 2) rows of a claim and a room from which no plane parts its robot. The new
+            room then reaches no further into that one than the robot does already.
+    """
+
+    corners: Floats
+    faces: Floats
+    first_face: Ints
+    overlaps: Ints
+
+
+@kernel
+def partition(
+    rooms: Rooms, claims: Claims, solids: Solids, axes: int, standoff: float
+) -> Partition:
+    """Rooms that hold what their robots reported, and are disjoint from all else.
+
+    `standoff` is the distance, in m, that each robot likes to keep from a face.
+    """
+    count = len(claims.room)
+    corners, boxes = np.empty((count, 2**axes, 3)), np.empty((count, 2 * axes, 4))
+    center, size, claim_of = np.empty((count, 3)), np.empty(count), np.full(len(rooms.radius), -1)
+    for c in range(count):
+        middle = _box(rooms, claims, c, boxes[c], corners[c])
+        put(center, c, middle)
+        size[c] = norm(sub(at(corners[c], 0), middle)) + claims.radius[c]
+        claim_of[claims.room[c]] = c
+
+    most = 2 * axes + len(rooms.radius) + len(solids.radius)
+    faces, first = np.empty((most, 4)), np.zeros(count + 1, np.int64)
+    overlaps, found = np.empty((count * len(rooms.radius), 2), np.int64), 0
+    for c in range(count):
+        if len(faces) < first[c] + most:
+            faces = np.concatenate((faces, faces))
+        mine, own, used = claims.room[c], faces[first[c] :], 2 * axes
+        own[:used] = boxes[c]
+        for other in range(len(rooms.radius)):
+            rival = claim_of[other]
+            reach = rooms.size[other] if rival < 0 else size[rival]
+            between = sub(
+                at(center, c), at(rooms.center, other) if rival < 0 else at(center, rival)
+            )
+            if (
+                rooms.owner[other] == rooms.owner[mine]
+                or norm(between) > size[c] + reach + standoff
+            ):
+                continue
+            n, level, gap = _face_against(rooms, claims, c, other, rival, standoff)
+            used = _add_face(own, used, n, level, corners[c], claims.radius[c])
+            if gap < -SAME_FACE:
+                overlaps[found, 0], overlaps[found, 1], found = c, other, found + 1
+        for solid in range(len(solids.radius)):
+            lower, upper = at(solids.lower, solid), at(solids.upper, solid)
+            distance = norm(from_box(at(center, c), at(center, c), lower, upper))
+            if distance <= size[c] + solids.radius[solid]:
+                n, level = _face_off(rooms, claims, c, lower, upper, solids.radius[solid])
+                used = _add_face(own, used, n, level, corners[c], claims.radius[c])
+        first[c + 1] = first[c] + used
+    return Partition(corners, faces[: first[-1]], first, overlaps[:found].copy())
+
+
+@inline
+def _box(rooms: Rooms, claims: Claims, c: int, faces: Floats, corners: Floats) -> Vec:
+    """Fill in a box along the robot's travel, round all that it may use. Returns its middle."""
+    travel = at(claims.travel, c)
+    x, y, _ = unit_or((travel[0], travel[1], 0.0), (1.0, 0.0, 0.0))
+    corners[:], middle = 0.0, (0.0, 0.0, 0.0)
+    for axis in range(len(faces) // 2):
+        along = ((x, y, 0.0), (-y, x, 0.0), (0.0, 0.0, 1.0))[axis]
+        for side in range(2):
+            n = scale(along, 1.0 - 2 * side)
+            level = hull_along(rooms, claims.room[c], n) + min(dot(n, travel), 0.0)
+            put(faces, 2 * axis + side, n)
+            faces[2 * axis + side, 3] = level = level - claims.leeway[c]
+            middle = shift(middle, level / 2, n)
+            for corner in range(len(corners)):
+                if (corner >> axis) & 1 == side:
+                    put(corners, corner, shift(at(corners, corner), level + claims.radius[c], n))
+    return middle
+
+
+@inline
+def _face_against(
+    rooms: Rooms, claims: Claims, c: int, other: int, rival: int, standoff: float
+) -> tuple[Vec, float, float]:
+    """The normal and level of claim c's face against another robot's room, and the gap to that.
+
+    Two robots that both claim share the gap by how fast each is to approach the other.
+    """
+    mine = claims.room[c]
+    n, gap = separate(rooms, min(mine, other), max(mine, other))  # Both must get the same plane.
+    n = n if mine < other else scale(n, -1.0)
+    level = least_along(rooms, mine, n)
+    if gap <= 0.0:
+        return n, level, gap
+    if rival < 0:
+        # Behind a face the other keeps its own distance. Beside a bare hull, this one keeps both.
+        bare = least_along(rooms, other, scale(n, -1.0)) == hull_along(rooms, other, scale(n, -1.0))
+        return n, level - gap + bare * min(standoff, gap / 2), gap
+    need = _IDLE_NEED + max(-dot(n, at(claims.course, c)), 0.0)
+    share = need / (need + _IDLE_NEED + max(dot(n, at(claims.course, rival)), 0.0))
+    return n, level - min(standoff, gap / 2) - share * max(gap - 2 * standoff, 0.0), gap
+
+
+@inline
+def _face_off(
+    rooms: Rooms, claims: Claims, c: int, lower: Vec, upper: Vec, rounding: float
+) -> tuple[Vec, float]:
+    """The normal and level of claim c's face against a solid."""
+    mine, p = claims.room[c], at(claims.position, c)
+    best = unit_or(from_box(p, at(claims.stop, c), lower, upper), way_out(p, lower, upper))
+    widest = least_along(rooms, mine, best) - support(best, lower, upper) - rounding
+    if widest < 0.0:
+        for face in range(rooms.first_face[mine], rooms.first_face[mine + 1]):
+            n = at(rooms.faces, face)
+            gap = least_along(rooms, mine, n) - support(n, lower, upper) - rounding
+            if gap > widest:
+                best, widest = n, gap
+    return best, least_along(rooms, mine, best) - max(widest, 0.0)
+
+
+@inline
+def _add_face(
+    faces: Floats, used: int, n: Vec, level: float, corners: Floats, radius: float
+) -> int:
+    """Add a face, unless the box or a parallel face makes it needless. Returns the new count."""
+    cuts = False
+    for corner in range(len(corners)):
+        cuts |= dot(n, at(corners, corner)) - radius < level
+    if not cuts:
+        return used
+    for face in range(used):
+        if is_parallel(at(faces, face), n):
+            faces[face, 3] = max(faces[face, 3], level)
+            return used
+    put(faces, used, n)
+    faces[used, 3] = level
+    return used + 1

@@ -1,0 +1,166 @@
+"""Rooms: convex places in which a robot's whole body stays, and the planes between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats, Ints
+from respalloc_core.kernels.geometry import TINY, apart, nearest_on_segment, unit_or
+from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sub
+from respalloc_core.thresholds import SAME_FACE
+
+NO_FACES = np.zeros((0, 4))
+_SEARCH_STEPS = 24  # Any direction is sound, so a search that ends early only wastes room.
+
+
+class Room(NamedTuple):
+    """The points within `radius` of a convex hull that also lie inside every face.
+
+    Attributes:
+        points: (K, 3) that span the hull.
+        faces: (F, 4) rows of a unit normal n and a level: n.x >= level.
+    """
+
+    points: Floats
+    radius: float
+    faces: Floats = NO_FACES
+
+
+class Rooms(NamedTuple):
+    """R rooms as kernels take them.
+
+    Attributes:
+        first_point, first_face: (R + 1,) where each room's rows begin.
+        owner: (R,) the robot that may be in each.
+        center, size: of a ball round each room.
+    """
+
+    points: Floats
+    first_point: Ints
+    radius: Floats
+    faces: Floats
+    first_face: Ints
+    owner: Ints
+    center: Floats
+    size: Floats
+
+    @classmethod
+    def of(cls, rooms: Sequence[Room], owners: Sequence[int]) -> Rooms:
+        points, radius, faces = zip(*rooms, strict=True)
+        counts = np.array([[0, *map(len, points)], [0, *map(len, faces)]]).cumsum(axis=1)
+        shapes = np.concatenate(points), counts[0], np.array(radius, float)
+        return cls(*shapes, np.concatenate(faces), counts[1], np.array(owners), *_balls(*shapes))
+
+
+def ball_round(rooms: Sequence[Room]) -> tuple[Floats, float]:
+    """The centre and the radius of a ball that holds them all."""
+    points = np.concatenate([room.points for room in rooms])
+    center = (points.min(axis=0) + points.max(axis=0)) / 2
+    reaches = (np.linalg.norm(r.points - center, axis=1).max() + r.radius for r in rooms)
+    return center, float(max(reaches))
+
+
+def depth_in(rooms: Sequence[Room], point: Floats) -> float:
+    """How far inside the best of these rooms a point is, faces aside. Negative outside them."""
+    bare = [Room(room.points, room.radius) for room in (Room(point[None], 0.0), *rooms)]
+    return float(_depth(Rooms.of(bare, range(len(bare)))))
+
+
+@inline
+def least_along(rooms: Rooms, room: int, n: Vec) -> float:
+    """A bound below which n.x never goes in a room."""
+    least = hull_along(rooms, room, n)
+    for face in range(rooms.first_face[room], rooms.first_face[room + 1]):
+        if is_parallel(at(rooms.faces, face), n):
+            least = max(least, rooms.faces[face, 3])
+    return least
+
+
+@inline
+def hull_along(rooms: Rooms, room: int, n: Vec) -> float:
+    """The same, faces aside."""
+    return dot(n, _lowest_point(rooms, room, n)) - rooms.radius[room]
+
+
+@inline
+def is_parallel(a: Vec, b: Vec) -> bool:
+    return dot(sub(a, b), sub(a, b)) < SAME_FACE**2
+
+
+@inline
+def separate(rooms: Rooms, a: int, b: int) -> tuple[Vec, float]:
+    """A normal from room b to room a, and the gap along it, which is negative if they overlap.
+
+    Besides the direction between their hulls, it tries their faces. So a plane that has parted two
+    robots still does when a correction of their positions makes the hulls overlap.
+    """
+    fallback = unit_or(sub(at(rooms.center, a), at(rooms.center, b)), apart(a, b))
+    best = unit_or(_between_hulls(rooms, a, b, fallback), fallback)
+    widest = least_along(rooms, a, best) + least_along(rooms, b, scale(best, -1.0))
+    for room, sign in ((a, 1.0), (b, -1.0)):
+        for face in range(rooms.first_face[room], rooms.first_face[room + 1]):
+            n = scale(at(rooms.faces, face), sign)
+            gap = least_along(rooms, a, n) + least_along(rooms, b, scale(n, -1.0))
+            if gap > widest + SAME_FACE:
+                best, widest = n, gap
+    return best, widest
+
+
+@inline
+def _lowest_point(rooms: Rooms, room: int, n: Vec) -> Vec:
+    lowest = at(rooms.points, rooms.first_point[room])
+    for row in range(rooms.first_point[room] + 1, rooms.first_point[room + 1]):
+        if dot(n, at(rooms.points, row)) < dot(n, lowest):
+            lowest = at(rooms.points, row)
+    return lowest
+
+
+@inline
+def _between_hulls(rooms: Rooms, a: int, b: int, guess: Vec) -> Vec:
+    """Nearly the shortest vector from hull b to hull a, by Gilbert's algorithm.
+
+    It also tries the edge between the last two support points, which in the plane ends the search.
+    """
+    shortest = last = _support(rooms, a, b, guess)
+    for _ in range(_SEARCH_STEPS):
+        corner = _support(rooms, a, b, shortest)
+        if dot(shortest, sub(shortest, corner)) <= TINY:
+            break
+        shortest, edge = nearest_on_segment(shortest, corner), nearest_on_segment(last, corner)
+        shortest, last = edge if dot(edge, edge) < dot(shortest, shortest) else shortest, corner
+    return shortest
+
+
+@inline
+def _support(rooms: Rooms, a: int, b: int, n: Vec) -> Vec:
+    return sub(_lowest_point(rooms, a, n), _lowest_point(rooms, b, scale(n, -1.0)))
+
+
+@kernel
+def _depth(rooms: Rooms) -> float:
+    """Of room 0, which is a point, in the others."""
+    depth = -np.inf
+    for room in range(1, len(rooms.radius)):
+        distance = norm(_between_hulls(rooms, 0, room, (1.0, 0.0, 0.0)))
+        depth = max(depth, rooms.radius[room] - distance)
+    return depth
+
+
+@kernel
+def _balls(points: Floats, first: Ints, radius: Floats) -> tuple[Floats, Floats]:
+    center, size = np.empty((len(radius), 3)), np.zeros(len(radius))
+    for room in range(len(radius)):
+        low = high = at(points, first[room])
+        for row in range(first[room], first[room + 1]):
+            x, y, z = at(points, row)
+            low = min(low[0], x), min(low[1], y), min(low[2], z)
+            high = max(high[0], x), max(high[1], y), max(high[2], z)
+        put(center, room, shift(low, 0.5, sub(high, low)))
+        for row in range(first[room], first[room + 1]):
+            reach = norm(sub(at(points, row), at(center, room))) + radius[room]
+            size[room] = max(size[room], reach)
+    return center, size
