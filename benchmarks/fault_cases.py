@@ -53,7 +53,7 @@ class Case:
 def make_case(seed: int) -> Case:
     random = Random(seed)
     stepped = random.random() < 0.15
-    count = random.choices(range(2, 13), (36, 30, 16, 6, 4, 2, 2, 1, 1, 1, 1))[0]
+    count = random.choices(range(2, 13), (88, 60, 30, 10, 5, 2, 1, 1, 1, 1, 1))[0]
     kinds = random.sample(IDEAL if stepped else REAL, random.choice((1, 2, 2, 3, 4)))
     faults: list[Fault] = []
     for kind in kinds:
@@ -97,7 +97,7 @@ def _draw_scenario(
             }
         )
     document: dict[str, Any] = {
-        "rate": random.choice((10, 10, 10, 10, 10, 20)),
+        "rate": random.choice((10,) * 9 + (20,)),
         "max_speed": speed,
         "max_accel": speed * random.uniform(1.0, 3.0),
         "goal_tolerance": 0.2,

@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import math
 import multiprocessing
+import re
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
@@ -82,11 +83,8 @@ def hidden_errors(case: Case) -> np.ndarray:
     hidden = np.zeros(len(case.scenario.agents))
     unseen = 2 * ((case.scenario.position_error or 0.0) + case.noise) + STEP_FLOOR
     for fault in case.faults:
-        restarts = any(f.kind in RESTARTS for f in case.faults)
         if fault.kind == "jump" and jump_of(fault) <= unseen:
             hidden[fault.robot] = jump_of(fault)
-        elif fault.kind in FREEZES + JUMPS and restarts and False:
-            hidden[fault.robot] = unseen + DEFAULT_TOLERANCES.max_jump
     return hidden
 
 
@@ -100,7 +98,7 @@ def operate(rehearsal: Rehearsal, since: float, outcome: Outcome) -> None:
             outcome.calls |= {"resume_fleet"} if lost else set()
         for index, pilot in pilots.items():
             name, truth = pilot.agent.name, rehearsal.bases.position[index].tolist()
-            unsure = name in coordinator.roster.members and coordinator.roster[name].doubt.unsure
+            unsure = re.search("does not follow|is unsure", pilot.braking)
             if since > PLACE_AFTER and unsure and not coordinator.place(name, truth, rehearsal.time):
                 outcome.calls.add("place_robot")
 

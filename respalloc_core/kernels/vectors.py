@@ -60,7 +60,7 @@ def cross(a: Vec, b: Vec) -> Vec:
 
 @inline
 def norm(a: Vec) -> float:
-    return math.sqrt(dot(a, a))
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
 
 
 @inline

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.jit import inline
 
-_LEASE_DELAY = 2  # periods
+_LEASE_DELAY = 3  # periods
 
 
 class Tuning(NamedTuple):

@@ -9,6 +9,7 @@ from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.messages import disagreement
+from respalloc_core.thresholds import MAX_DISAGREEMENT
 from respalloc_ros.runtime.status import some_of
 
 
@@ -46,6 +47,6 @@ def _trouble_of(member: Member, *, heard: bool) -> str:
             "no report from {}; the others keep clear of where it may be. If it is dead, see "
             "place_robot and remove_robot"
         )
-    if member.doubt.unsure:
+    if member.doubt.unsure and member.spread > MAX_DISAGREEMENT / 2:
         return "the place of {} is unsure; the others keep clear of where it may be"
     return ""

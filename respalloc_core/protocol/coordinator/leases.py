@@ -200,7 +200,8 @@ def legacy_of(member: Member) -> Doubt:
     if not member.holding.leases:
         return doubt
     center, radius = ball_round(member.holding.granted)
-    return doubt._replace(play=length(center - doubt.reckoned) + radius - member.build.radius)
+    play = length(center - doubt.reckoned) + radius - member.build.radius
+    return doubt._replace(heading=math.nan, play=max(play, doubt.play))
 
 
 def _add_rows(grant: Grant, normals: Floats, levels: Floats) -> None:

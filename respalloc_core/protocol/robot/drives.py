@@ -41,6 +41,7 @@ class Drive(ABC):
 
     Attributes:
         time: of `pose`, on a steady clock.
+        lag: the largest.
         timeout: how long the base keeps a command.
         linear, turn_rate: the command that it keeps.
         tip_time: how far, in s, the tip reaches.
@@ -50,7 +51,7 @@ class Drive(ABC):
     tip_time: float
 
     def __init__(self, model: RobotModel, timing: Timing, lag: float) -> None:
-        self._model, self._timing, self._lag = model, timing, lag
+        self._model, self._timing, self.lag = model, timing, lag
         self.time, self.pose, self._age = -math.inf, Pose(), math.inf
         self.linear, self.turn_rate = ZERO, 0.0
         self._moving = self._sensed = ZERO
@@ -94,8 +95,8 @@ class Drive(ABC):
         """Take in the twist that odometry measured that many seconds ago."""
         self._sensed = velocity
 
-    def confirm(self) -> None:  # noqa: B027
-        """Odometry has just shown that it follows the commands."""
+    def trust_velocity(self, *, wholly: bool) -> None:  # noqa: B027
+        """The measured velocity has proved better than the commanded one, or is all there is."""
 
     @property
     def commanded_velocity(self) -> Vec:
@@ -139,10 +140,10 @@ class Drive(ABC):
 
     def _response(self, dt: float) -> tuple[float, float]:
         """The part of a change of command that is followed by the end of dt, and on average."""
-        if not self._lag:
+        if not self.lag:
             return 1.0, 1.0
-        reached = -math.expm1(-2 * dt / self._lag)
-        return reached, 1 - reached * self._lag / (2 * dt)
+        reached = -math.expm1(-2 * dt / self.lag)
+        return reached, 1 - reached * self.lag / (2 * dt)
 
 
 class TwistDrive(Drive):
@@ -174,7 +175,7 @@ class TwistDrive(Drive):
     def bend(self, turn_rate: float) -> tuple[float, float]:
         turn = self._chord * turn_rate * self._model.commands_in_body_frame
         rates = 0.0, self._turning, self._sensed_turning
-        return min(turn, 0.0) + self._lag * min(rates), max(turn, 0.0) + self._lag * max(rates)
+        return min(turn, 0.0) + self.lag * min(rates), max(turn, 0.0) + self.lag * max(rates)
 
     def stems(self) -> list[Vec]:
         """What the base covers while it settles on its command, from either velocity."""
@@ -182,7 +183,7 @@ class TwistDrive(Drive):
         velocities = self._sensed, self._moving
         return [
             ZERO,
-            *(scale(v, self._lag + norm(sub(v, self.linear)) / twice) for v in velocities),
+            *(scale(v, self.lag + norm(sub(v, self.linear)) / twice) for v in velocities),
         ]
 
     def tip(self, linear: Vec) -> Vec:
@@ -217,6 +218,7 @@ class AccelDrive(Drive):
         self.timeout = self.tip_time = ACCEL_PERIODS * timing.dt
         self._held = self._moving_then = ZERO
         self._fresh, self._astray = False, 0.0
+        self._most_astray = SPEED_LAG * max(lag, timing.dt) * model.agent.max_accel
 
     @property
     def velocity(self) -> Vec:
@@ -225,28 +227,32 @@ class AccelDrive(Drive):
 
     @property
     def is_astray(self) -> bool:
-        most = SPEED_LAG * max(self._lag, self._timing.dt) * self._model.agent.max_accel
-        return self._astray > most
+        return self._astray > self._most_astray
 
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
         """An old stamp may only be skewed, so the velocity may be of either moment."""
         self._sensed, self._moving_then, self._fresh = (
             velocity,
             self.before(age)[1],
-            age <= max(self._lag, self._timing.dt),
+            age <= max(self.lag, self._timing.dt),
         )
         self._astray = min(norm(sub(velocity, v)) for v in (self._moving_then, self._moving))
 
-    def confirm(self) -> None:
-        if self._fresh:
-            self._moving, self._moving_then = self.velocity, self._sensed
-            self._astray = 0.0
+    def trust_velocity(self, *, wholly: bool) -> None:
+        """A velocity that is adopted in small parts cannot all come from one bad moment."""
+        if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
+            change = scale(change, 1.0 if wholly else min(SLIP * self._most_astray / size, 1.0))
+            self._moving, self._moving_then = (shift(v, 1.0, change) for v in (self._moving, self._moving_then))
+            self._astray *= not wholly
 
     def stems(self) -> list[Vec]:
         """The stop points of the measured velocity and of the commanded one, with and without lag."""
-        k, velocities = self._timing.k, (self.velocity, self._moving)
-        lagging = (shift(v, self._lag, self._held) for v in velocities)
-        return [scale(v, k) for v in (self._sensed, *velocities, *lagging)]
+        k, measured, moving = self._timing.k, self.velocity, self._moving
+        # The tip is worked out from the measured velocity, so one stem takes up the difference.
+        further = shift(moving, self.tip_time / k, sub(moving, measured))
+        lagging = (shift(v, self.lag, self._held) for v in (further, moving, measured))
+        left = sub(moving, measured)  # after braking from a measured velocity that is wrong
+        return [scale(v, k) for v in (left, self._sensed, measured, moving, *lagging)]
 
     def tip(self, linear: Vec) -> Vec:
         if self._age >= self.timeout and linear is self.linear:
@@ -266,7 +272,7 @@ class AccelDrive(Drive):
         after = after if kept or norm(after) > STOPPED_SPEED else ZERO
         moved = scale(shift(self._moving, 1.0, after), dt / 2)
         position, _, play, _ = self.pose
-        play += SLIP * norm(moved) + self._lag / 2 * norm(sub(after, self._moving))
+        play += SLIP * norm(moved) + self.lag / 2 * norm(sub(after, self._moving))
         self._held, self._moving = shift(self._held, reached, gap), after
         self.pose = Pose(shift(position, 1.0, moved), 0.0, play)
 

@@ -30,6 +30,7 @@ from respalloc_core.thresholds import (
 )
 from respalloc_core.world.rooms import Room
 
+S=[1]
 UNANSWERED = (
     "does not follow its commands: the base is held, or the odometry is stuck. It goes on once a "
     "small test motion shows"
@@ -152,7 +153,7 @@ class FreePilot(Pilot):
         estimator, velocity = self.estimator, self._helm.velocity()
         if estimator.located:
             self._lease.check(
-                estimator.measured, self._hull.body - 2 * self.agent.radius + estimator.spread()
+                estimator.measured, self._hull.body - 2 * self.agent.radius + estimator.spread
             )
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
@@ -192,6 +193,7 @@ class FreePilot(Pilot):
             return self._slow_down(now, QP_FAILED)
         self._count_deviation(applied, nominal)
         steering, spin = planned is None or (applied != nominal).any(), self._planned_spin()
+        spin *= S[0] if self.model.nonholonomic and target is not nominal else 1
         command = helm.command_for(rows, velocity, applied, planned, spin, steering=bool(steering))
         blocked = max(length(velocity), helm.speed_after(command, velocity)) < 2 * STILL_SPEED
         if wants_to_move and blocked and estimator.could_use_evidence:
@@ -214,12 +216,11 @@ class FreePilot(Pilot):
     def _target(self, now: float, velocity: Floats, nominal: Floats) -> Floats:
         """The input that the coordinator asks for. A course stays right as the velocity changes."""
         grant, timing = self.grant, self._timing
-        if grant is None or not grant.correction.any():
-            return nominal
+        assert grant is not None
         if not self._leased:
             return nominal + grant.correction
         fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
-        return (grant.course - velocity) / timing.k if fresh else nominal
+        return (grant.course - velocity) / timing.k if fresh and grant.correction.any() else nominal
 
     @property
     def _leased(self) -> bool:
@@ -267,20 +268,19 @@ class FreePilot(Pilot):
     def _send_state(
         self, now: float, readiness: Readiness, nominal: Floats, *, leaving: bool = False
     ) -> None:
-        estimator, drive = self.estimator, self._drive
+        estimator = self.estimator
         estimator.probing = self._probe.moving
         if not estimator.located:
             return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), leaving=leaving)
         hull = self._reported = self._hull.room()
-        velocity, run_on = self._helm.velocity(), rotate(drive.run_on(), estimator.heading)
-        unheard = norm(drive.velocity) * grant_lifetime(self._timing.dt)
+        velocity = self._helm.velocity()
         return self._report(
             now,
             Readiness.LOST if estimator.lost else readiness,
             (np.array(estimator.position) + estimator.reckoned) / 2,
             velocity,
             nominal,
-            spread=estimator.disagreement / 2 + estimator.spread(),
+            spread=estimator.disagreement / 2 + estimator.spread,
             hull=hull.points.ravel(),
             hull_radius=hull.radius,
             elsewhere=np.array(estimator.elsewhere) if estimator.lost else NOWHERE,
@@ -288,6 +288,6 @@ class FreePilot(Pilot):
             driving=self._lease.runs(now),
             unyielding=self._turns_on_the_spot or estimator.has_gone_too_far,
             leaving=leaving,
-            doubt=estimator.doubt(run_on, unheard).packed(),
+            doubt=estimator.doubt(grant_lifetime(self._timing.dt)).packed(),
             recalled=self._recalled[1] * (self._recalled[0] == self.link.coordinator),
         )

@@ -31,16 +31,16 @@ class Hull:
         """For each face, how far a new command's tip may reach toward it."""
         estimator, normal = self._estimator, faces[:, :3].T
         places = estimator.measured, estimator.position, estimator.reckoned
-        along = np.array([*places, *self._stems(estimator.turn_spread())]) @ normal
+        along = np.array([*places, *self._stems(estimator.turn_spread)]) @ normal
         nearest: Floats = along[:3].min(axis=0) + along[3:].min(axis=0)
-        return nearest - faces[:, 3] - (self.body + estimator.spread())
+        return nearest - faces[:, 3] - (self.body + estimator.spread)
 
     def tips(self, linear: Vec, turn_rate: float) -> list[Vec]:
         """Of a command, over every direction in which the base may carry it out."""
         estimator, tip = self._estimator, self._drive.tip(linear)
         if tip == ZERO:
             return [ZERO]
-        (least, most), (right, left) = estimator.turn_spread(), self._drive.bend(turn_rate)
+        (least, most), (right, left) = estimator.turn_spread, self._drive.bend(turn_rate)
         return fan(rotate(tip, estimator.heading), least + right, most + left)
 
     def room(self) -> Room:
@@ -50,7 +50,7 @@ class Hull:
         until odometry is known from after their time-out.
         """
         estimator, drive, trail = self._estimator, self._drive, self._trail
-        here, stems = estimator.position, self._stems(estimator.turn_spread())
+        here, stems = estimator.position, self._stems(estimator.turn_spread)
         ends = [shift(here, 1.0, tip) for tip in self.tips(drive.linear, drive.turn_rate)]
         points = [estimator.measured, here, *(shift(here, 1.0, stem) for stem in stems)]
         points += [shift(end, 1.0, stem) for end in ends for stem in stems]
@@ -60,7 +60,7 @@ class Hull:
             points += older
         if drive.linear != ZERO:
             trail.append((drive.time, [shift(end, 1.0, stems[-1]) for end in ends]))
-        hull, radius = np.array(list(dict.fromkeys(points))), self.body + estimator.spread()
+        hull, radius = np.array(list(dict.fromkeys(points))), self.body + estimator.spread
         if (apart := estimator.disagreement) < STEP_FLOOR / 2:
             return Room(hull + np.array(sub(estimator.reckoned, here)) / 2, radius + apart / 2)
         return Room(np.concatenate([hull, hull + np.array(sub(estimator.reckoned, here))]), radius)

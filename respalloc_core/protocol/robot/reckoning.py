@@ -46,6 +46,8 @@ class Reckoning:
     becomes the anchor. It may have stuck since, so the trial's own end never does.
 
     Attributes:
+        velocity_won: whether, in the last trial that succeeded, the odometry's velocity explained
+            the travel better than the commands did.
         claimed: where the velocities in the odometry lead from the anchor.
         veer: the angle between commanded and measured travel, beyond what noise explains.
     """
@@ -53,6 +55,7 @@ class Reckoning:
     def __init__(self, anchor: Fix, claimed: Vec) -> None:
         self.anchor, self.claimed, self.veer = anchor, claimed, 0.0
         self._along = self._aside = 0.0
+        self.velocity_won = False
         self._turn_mark = anchor
         self.mark(anchor)
 
@@ -60,8 +63,9 @@ class Reckoning:
         """Begin a trial. `at_rest` says that it is a probe, and that the odometry claims rest."""
         self._mark, self._claimed_since, self._from_rest = fix, ZERO, at_rest
 
-    def distrust(self, fix: Fix) -> None:
-        """The odometry has made a step, which is no evidence."""
+    def distrust(self, fix: Fix, *, moved: bool) -> None:
+        """The odometry has made a step, which is no evidence. `moved` if it has come unstuck."""
+        self.claimed = fix.position if moved else self.claimed
         self._turn_mark = fix._replace(then=self._turn_mark.then._replace(heading=fix.then.heading))
         self.mark(fix)
 
@@ -92,6 +96,7 @@ class Reckoning:
             self._along = VEER_MEMORY * self._along + along
             self._aside = VEER_MEMORY * self._aside + across[2] / length
             self.veer = math.atan2(max(abs(self._aside) - noise - STEP_FLOOR, 0.0), self._along)
+            self.velocity_won = norm(sub(self._claimed_since, gone)) + noise / 2 < norm(sub(told, gone))
             self.anchor, self._turn_mark = mark, fix
             self.claimed = shift(mark.position, 1.0, self._claimed_since)
             self.mark(fix)
