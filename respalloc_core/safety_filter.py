@@ -14,6 +14,7 @@ from respalloc_core.errors import InputError
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
+from respalloc_core.stages.rescue import Rescue
 from respalloc_core.world.shapes import Bounds, Box, Sphere
 
 _LARGEST = 1e9
@@ -22,7 +23,8 @@ _LARGEST = 1e9
 class SafetyFilter:
     """Filters the accelerations of N double integrators, once every `dt` seconds.
 
-    Agents that start apart and at rest, and hold each result for `dt`, never touch. The first
+    Agents that start apart and at rest, and hold each result for `dt`, never touch. Agents in
+    a state outside that guarantee brake as hard as they can, with a RuntimeWarning. The first
     call fixes N and the number of axes.
 
     Args:
@@ -65,6 +67,7 @@ class SafetyFilter:
         if not isinstance(self._method, Method):
             raise InputError(f"method: must be a Method, got {method!r}")
         self._pipeline: Pipeline | None = None
+        self._rescue: Rescue | None = None
         self.yields: Ints = np.zeros((0, 2), np.int64)
         self.failures = 0
 
@@ -84,6 +87,9 @@ class SafetyFilter:
         p, v, u = map(in_3d, arrays.values())
         step = self._pipeline.step(p, v, u)
         self.yields = step.yields()
+        rescue = self._rescue
+        if rescue and (why := rescue.overrule(step.bodies, step.rows, step.applied, step.failed)):
+            warnings.warn(f"separation is not guaranteed; {why}", RuntimeWarning, 2)
         if step.failed.any():
             self.failures += int(step.failed.sum())
             loosened = self._pipeline.barrier.takes_least_violation
@@ -112,7 +118,10 @@ class SafetyFilter:
             obstacles=self._obstacles,
             bounds=self._bounds,
         )
-        return Pipeline(fleet, self._method)
+        pipeline = Pipeline(fleet, self._method)
+        if pipeline.barrier.guarantees_separation:
+            self._rescue = Rescue(fleet, pipeline.context.solids)
+        return pipeline
 
     def _check_world(self, axes: int) -> None:
         for index, obstacle in enumerate(self._obstacles):
