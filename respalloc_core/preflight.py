@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from respalloc_core.errors import InputError
 from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import TOPICS
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.traffic.fit import check_fit
 from respalloc_core.traffic.mission import check_mission
 
 
@@ -19,15 +18,7 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     _require_own_topics(scenario)
     warnings = check_mission(scenario)
     fleet = make_fleet(scenario, real=not (simulated and scenario.ideal))
-    if fleet.margin or any(agent.look_ahead for agent in scenario.agents):
-        grown = (
-            replace(agent, radius=float(radius) + fleet.margin / 2, start=None)
-            for agent, radius in zip(scenario.agents, fleet.radius, strict=True)
-        )
-        try:
-            check_mission(replace(scenario, agents=tuple(grown)))
-        except InputError as error:
-            warnings.append(f"with the margin of {fleet.margin:.3g} m added, {error}")
+    warnings += check_fit(scenario, fleet)
     gains, dt = scenario.nominal, scenario.dt
     if not gains.kp * dt / 2 < gains.kd < 2 / dt and any(agent.goal for agent in scenario.agents):
         warnings.append(f"the `nominal` gains are unstable at {scenario.rate:g} Hz")

@@ -29,16 +29,16 @@ def check_mission(scenario: Scenario) -> list[str]:
     starts = _Bodies(scenario, "start")
     goals = _Bodies(scenario, "goal")
     impossible = [
-        *_some(starts.misplaced(router.world, 0.0)),
-        *_some(goals.misplaced(router.world, tolerance)),
-        *_some(goals.overlapping(tolerance, "so they cannot both arrive")),
-    ] or _some(_unreachable(router))
+        *some(starts.misplaced(router.world, 0.0)),
+        *some(goals.misplaced(router.world, tolerance)),
+        *some(goals.overlapping(tolerance, "so they cannot both arrive")),
+    ] or some(_unreachable(router))
     if impossible:
         raise InputError(f"{scenario.place}: impossible mission: {'; '.join(impossible)}")
     return [
-        *_some(goals.misplaced(router.world, 0.0)),
-        *_some(goals.overlapping(0.0, "so they can only arrive off centre")),
-        *_some(starts.overlapping(0.0, "so they will part first")),
+        *some(goals.misplaced(router.world, 0.0)),
+        *some(goals.overlapping(0.0, "so they can only arrive off centre")),
+        *some(starts.overlapping(0.0, "so they will part first")),
     ]
 
 
@@ -66,19 +66,26 @@ class _Bodies:
 
     def overlapping(self, slack: float, outcome: str) -> Iterator[str]:
         """Pairs that would overlap even if each moved by `slack`."""
-        points, radius = self._points, self._radius
-        low, high = points - radius[:, None], points + radius[:, None]
-        index = BoxIndex(low, high)
-        for first in range(0, len(points), _BATCH):  # few at a time: they may all coincide
-            batch = np.arange(first, min(first + _BATCH, len(points)))
-            a, b = index.meet(batch, low[batch], high[batch])
-            distance, needed = norm(points[a] - points[b]), radius[a] + radius[b]
-            for k in np.flatnonzero((a < b) & (distance + 2 * slack < needed - TOUCH)):
-                yield (
-                    f"the {self._place}s of {self._agents[a[k]].name!r} and "
-                    f"{self._agents[b[k]].name!r} are {distance[k]:.4g} m apart and their bodies "
-                    f"need {needed[k]:g} m, {outcome}"
-                )
+        for a, b, distance in overlapping_pairs(self._points, self._radius, slack):
+            yield (
+                f"the {self._place}s of {self._agents[a].name!r} and "
+                f"{self._agents[b].name!r} are {distance:.4g} m apart and their bodies "
+                f"need {self._radius[a] + self._radius[b]:g} m, {outcome}"
+            )
+
+
+def overlapping_pairs(
+    points: Floats, radius: Floats, slack: float
+) -> Iterator[tuple[int, int, float]]:
+    """The discs that would overlap even if each moved by `slack`, with their distance."""
+    low, high = points - radius[:, None], points + radius[:, None]
+    index = BoxIndex(low, high)
+    for first in range(0, len(points), _BATCH):  # few at a time: they may all coincide
+        batch = np.arange(first, min(first + _BATCH, len(points)))
+        a, b = index.meet(batch, low[batch], high[batch])
+        distance, needed = norm(points[a] - points[b]), radius[a] + radius[b]
+        for k in np.flatnonzero((a < b) & (distance + 2 * slack < needed - TOUCH)):
+            yield a[k], b[k], distance[k]
 
 
 def _unreachable(router: Router) -> Iterator[str]:
@@ -101,7 +108,7 @@ def _points(agents: Sequence[Agent], place: str, axes: int) -> Floats:
     return np.array([getattr(agent, place) for agent in agents], dtype=float).reshape(-1, axes)
 
 
-def _some(findings: Iterator[str]) -> list[str]:
+def some(findings: Iterator[str]) -> list[str]:
     """The first few findings. The rest are never worked out."""
     shown = [finding for _, finding in zip(range(_SHOWN), findings, strict=False)]
     if next(findings, None):
