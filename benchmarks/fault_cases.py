@@ -22,7 +22,15 @@ BASE = ("held", "commands_lost", "slowed")
 OPERATOR = ("stopped", "joins", "leaves")
 # An ideal robot's odometry is exact or absent, and its base obeys.
 IDEAL = (*NETWORK, *COORDINATOR, "filter_killed", "filter_paused", "silent", "nan")
-REAL = (*IDEAL, "all_restarted", "zero_quaternion", *CLOCKS, *BASE, *OPERATOR, *2 * (FREEZES + JUMPS))
+REAL = (
+    *IDEAL,
+    "all_restarted",
+    "zero_quaternion",
+    *CLOCKS,
+    *BASE,
+    *OPERATOR,
+    *2 * (FREEZES + JUMPS),
+)
 LONGEST_FAULT = 20.0
 NOTICE = 1.0
 """Seconds in which a filter notices false odometry, and tells the coordinator."""
@@ -66,6 +74,13 @@ def make_case(seed: int) -> Case:
     error = 0.0 if stepped else random.choice((0, 0, 0.03, 0.08, 0.15))
     guests = {fault.robot for fault in faults if fault.kind == "joins"}
     scenario = _draw_scenario(random, count, error, guests, stepped=stepped)
+    # A monitor slows twists. No base scales its accelerations.
+    faults = [
+        replace(f, kind="held")
+        if f.kind == "slowed" and scenario.agents[f.robot].command == "accel"
+        else f
+        for f in faults
+    ]
     return Case(scenario, stepped, error * random.choice((0.3, 1.0)), faults)
 
 
@@ -79,7 +94,9 @@ def _draw_scenario(
     models = models[: 1 if stepped else 4 if axes == 2 else 2]
     cluttered = not stepped and random.random() < 0.3
     spacing = 1.0 + 2 * error
-    ring = max(1.0 + error + 0.5 * speed * (not stepped) + 0.6 * cluttered, count * spacing / math.tau)
+    ring = max(
+        1.0 + error + 0.5 * speed * (not stepped) + 0.6 * cluttered, count * spacing / math.tau
+    )
     agents = []
     for index in range(count):
         angle = math.tau * (index + random.uniform(-0.05, 0.05)) / count
@@ -110,7 +127,9 @@ def _draw_scenario(
     if cluttered:
         center = [random.uniform(-0.3, 0.3) for _ in range(axes)]
         box = {"type": "box", "center": center, "size": [random.uniform(0.1, 0.6)] * axes}
-        document["obstacles"] = [random.choice((box, {"type": "sphere", "center": center, "radius": 0.25}))]
+        document["obstacles"] = [
+            random.choice((box, {"type": "sphere", "center": center, "radius": 0.25}))
+        ]
     if cluttered and not guests:
         document["bounds"] = {"min": [-ring - 0.8] * axes, "max": [ring + 0.8] * axes}
     return scenario_from_dict(document)
@@ -134,7 +153,9 @@ def _detectable(faults: list[Fault]) -> list[Fault]:
             for f in kept
         ]
         kept = [
-            replace(f, start=f.start + NOTICE, end=f.end + 2 * NOTICE) if f.kind in FREEZES + JUMPS else f
+            replace(f, start=f.start + NOTICE, end=f.end + 2 * NOTICE)
+            if f.kind in FREEZES + JUMPS
+            else f
             for f in kept
         ]
     return kept

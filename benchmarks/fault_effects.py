@@ -15,7 +15,6 @@ from respalloc_core.protocol.odometry import Odometry
 from respalloc_core.protocol.robot.pilot import Pilot
 from respalloc_core.sim.rehearsal import Network, Rehearsal
 
-
 FAR_AWAY = 500.0
 """m. A robot that has left is carried beyond this."""
 
@@ -116,7 +115,7 @@ class FaultyNetwork(Network):
         return _turned(said, random.gauss(0, jitter))
 
     def _error(self, robot: int, time: float) -> tuple[float, float]:
-        """Its size and direction. Every few seconds it is corrected, to the other side of the truth."""
+        """Its size and direction. Every few seconds a correction takes it across the truth."""
         spell, part = divmod(time / (2.0 + 0.3 * robot) + 0.37 * robot, 1)
         drift = 0.8 * (2 * part - 1) + self._random.uniform(-0.2, 0.2)
         return self._noise * drift, 0.7 * spell + robot + self._random.uniform(-0.2, 0.2)
@@ -128,7 +127,9 @@ def _is_away(fault: Fault, robot: int, time: float) -> bool:
 
 def _shifted(said: Odometry, distance: float, angle: float) -> Odometry:
     x, y, z = said.position
-    return said._replace(position=(x + distance * math.cos(angle), y + distance * math.sin(angle), z))
+    return said._replace(
+        position=(x + distance * math.cos(angle), y + distance * math.sin(angle), z)
+    )
 
 
 def _turned(said: Odometry, angle: float) -> Odometry:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 import numpy as np
-from fault_cases import FREEZES, JUMPS, RESTARTS, Case, make_case
+from fault_cases import Case, make_case
 from fault_effects import FAR_AWAY, FaultyNetwork, NodeFaults, jump_of
 from tqdm import tqdm
 
@@ -25,7 +25,7 @@ from respalloc_core.models.interface import Command
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.rehearsal import Rehearsal
-from respalloc_core.thresholds import DEFAULT_TOLERANCES, STEP_FLOOR
+from respalloc_core.thresholds import STEP_FLOOR
 from respalloc_core.traffic.routes import Router
 from respalloc_core.world.clearance import pair_distances, solid_distances
 from respalloc_core.world.solids import solids_of
@@ -99,7 +99,11 @@ def operate(rehearsal: Rehearsal, since: float, outcome: Outcome) -> None:
         for index, pilot in pilots.items():
             name, truth = pilot.agent.name, rehearsal.bases.position[index].tolist()
             unsure = re.search("does not follow|is unsure", pilot.braking)
-            if since > PLACE_AFTER and unsure and not coordinator.place(name, truth, rehearsal.time):
+            if (
+                since > PLACE_AFTER
+                and unsure
+                and not coordinator.place(name, truth, rehearsal.time)
+            ):
                 outcome.calls.add("place_robot")
 
 
@@ -117,7 +121,11 @@ def run_case(seed: int) -> Outcome:
     )
     rehearsal.watch.excused = hidden_errors(case)
     outcome.hidden = bool(rehearsal.watch.excused.any())
-    bases, nodes, planners = rehearsal.bases, NodeFaults(rehearsal, guests), Planners(case, rehearsal)
+    bases, nodes, planners = (
+        rehearsal.bases,
+        NodeFaults(rehearsal, guests),
+        Planners(case, rehearsal),
+    )
     events = sorted((t, t == f.start, n) for n, f in enumerate(faults) for t in (f.start, f.end))
     cleared, operator_at, contacts = events[-1][0], events[-1][0], Gaps(scenario)
     goal = in_3d(np.array([agent.goal for agent in scenario.agents]))
@@ -134,7 +142,9 @@ def run_case(seed: int) -> Outcome:
                     coordinator.remove(scenario.agents[robot].name, rehearsal.time)
         planners.plan()
         before = bases.position, bases.velocity
-        outcome.least_gap = min(outcome.least_gap, contacts.least(*before, rehearsal.step(), bases.dt))
+        outcome.least_gap = min(
+            outcome.least_gap, contacts.least(*before, rehearsal.step(), bases.dt)
+        )
         if not events:
             miss = np.linalg.norm(bases.position - goal, axis=1)
             outcome.arrived = bool(np.delete(miss, list(nodes.absent)).max() <= near)
@@ -148,7 +158,10 @@ class Gaps:
     def __init__(self, scenario: Scenario) -> None:
         radius = np.array([agent.radius for agent in scenario.agents])
         self._pairs = np.column_stack(np.triu_indices(len(radius), 1))
-        self._touch, self._solids = radius[self._pairs].sum(axis=1), solids_of(scenario.obstacles, scenario.bounds)
+        self._touch, self._solids = (
+            radius[self._pairs].sum(axis=1),
+            solids_of(scenario.obstacles, scenario.bounds),
+        )
         count = len(self._solids.radius)
         self._near = np.array([(i, -1 - k) for i in range(len(radius)) for k in range(count)])
         self._radius = np.repeat(radius, count)
@@ -168,7 +181,7 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed (default: 0)")
     parser.add_argument("--jobs", type=int, default=1, help="processes (default: 1)")
     args = parser.parse_args()
-    seeds, tally = range(args.first, args.first + args.count), Counter[str]()
+    seeds, tally = range(args.first, args.first + args.count), Counter(count=args.count)
     least_gap = {True: math.inf, False: math.inf}
     with multiprocessing.Pool(args.jobs) as pool:
         outcomes = tqdm(pool.imap(run_case, seeds, 4), total=args.count, disable=None)
@@ -179,17 +192,24 @@ def main() -> int:
             tally.update(ideal=case.stepped, hidden=outcome.hidden, arrived=outcome.arrived)
             tally.update(outcome.calls)
             if outcome.breaches or outcome.least_gap < 0 or not outcome.arrived or outcome.calls:
-                kinds = " ".join(f"{f.kind}:{f.robot}@{f.start:.1f}-{f.end:.1f}" for f in case.faults)
-                what = (*outcome.breaches[:1], *["unfinished"] * (not outcome.arrived), *outcome.calls)
-                tqdm.write(f"seed {seed}: gap {outcome.least_gap:.3f} m; {'; '.join(what)}; {kinds}")
+                kinds = " ".join(
+                    f"{f.kind}:{f.robot}@{f.start:.1f}-{f.end:.1f}" for f in case.faults
+                )
+                what = (
+                    *outcome.breaches[:1],
+                    *["unfinished"] * (not outcome.arrived),
+                    *outcome.calls,
+                )
+                tqdm.write(
+                    f"seed {seed}: gap {outcome.least_gap:.3f} m; {'; '.join(what)}; {kinds}"
+                )
                 sys.stdout.flush()
     print(
-        f"{args.count} schedules, {tally['ideal']:d} with ideal robots and {tally['hidden']:d} with a "
-        f"hidden error: {tally['breach']:d} with a breach, {tally['contact']:d} with contact, "
-        f"{tally['arrived']:d} arrived. Operator: resume_fleet in {tally['resume_fleet']}, place_robot "
-        f"in {tally['place_robot']}. Least gap: {least_gap[True]:.4f} m with ideal robots, "
-        f"{least_gap[False]:.4f} m with real ones."
+        "{count} schedules, {ideal:d} with ideal robots and {hidden:d} with a hidden error:\n"
+        "{breach:d} with a breach, {contact:d} with contact, {arrived:d} arrived.\n"
+        "Operator: resume_fleet in {resume_fleet}, place_robot in {place_robot}.".format_map(tally)
     )
+    print(f"Least gap: {least_gap[True]:.4f} m (ideal robots), {least_gap[False]:.4f} m (real).")
     return int(bool(tally["breach"] or tally["contact"]))
 
 

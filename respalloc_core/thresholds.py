@@ -110,7 +110,7 @@ SPEED_LAG = 1.5
 """Base lags. A base that takes accelerations may be off its commanded velocity by this long at
 max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
 PROBE_SPEED = 0.05
-"""m/s. A robot that needs evidence rocks at this speed: above most bases' dead band, and harmless."""
+"""m/s. A robot that needs evidence rocks at this speed, which is above most bases' dead band."""
 PROBE_TIME = 0.8
 """s. Each way. That makes twice STEP_FLOOR of travel."""
 PROBE_PAUSE = 1.0
@@ -171,6 +171,6 @@ MOVER_CLEARANCE = 0.03
 """m. Agents keep this far outside the distance at which a mover makes them brake, so that they
 do not have to brake for ever beside one that stands."""
 MOVER_TIMEOUT = 0.6
-"""s. A mover last seen this long ago could be anywhere near, and holds the robots that it could reach."""
+"""s. A mover last seen this long ago could be anywhere near, and holds the robots there."""
 MOVER_PARKED_AFTER = 3.0
 """s. Then it is taken to stand where it was last seen, or it would hold them for good."""

@@ -67,7 +67,7 @@ class RobotModel(ABC):
 
     @abstractmethod
     def twist_for(self, velocity: Floats, yaw: float, frame_yaw: float, spin: float) -> Command:
-        """The twist that comes nearest to a velocity and the turn rate `spin`, within the limits."""
+        """The twist within the limits that is nearest to a velocity and the turn rate `spin`."""
 
     @abstractmethod
     def next_velocity(

@@ -24,7 +24,7 @@ class Doubt(NamedTuple):
         step, turn_step: the largest recent steps in position and heading that were believed.
         claimed: how far the velocity in its odometry has run from the position.
         unsure: 1 if its position has jumped, or has parted from its commands; else 0.
-        play: how far it may have moved since, unreported.
+        play, swing: how far it may have moved and turned since, unreported.
     """
 
     seen: Vec = _NO_PLACE
@@ -36,6 +36,7 @@ class Doubt(NamedTuple):
     claimed: float = 0.0
     unsure: float = 0.0
     play: float = 0.0
+    swing: float = 0.0
 
     @property
     def is_sound(self) -> bool:

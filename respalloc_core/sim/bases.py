@@ -57,10 +57,10 @@ class Bases:
         self._turn_rate, self._turn_command = np.zeros((2, len(agents)))
         self._age = np.full(len(agents), np.inf)
         flags = [(m.takes_velocity, m.commands_in_body_frame, m.nonholonomic) for m in self._models]
+        by_velocity, in_body, nonholonomic = np.array(flags, np.int64).T.copy()
         limits = fleet.max_speed, fleet.max_accel, self._timeout
-        self.kinds = Kinds(
-            *np.array(flags, np.int64).T.copy(), *limits, self._response, self.dt, fleet.timing.k
-        )
+        steps = self._response, self.dt, fleet.timing.k
+        self.kinds = Kinds(by_velocity, in_body, nonholonomic, *limits, *steps)
 
     def motion(self) -> Motion:
         state = self.position, self.velocity, self._held, self.yaw, self._turn_rate

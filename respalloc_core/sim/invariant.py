@@ -57,7 +57,8 @@ class Watch:
         ):
             pair = self._names[owners[new[row]]], self._names[owners[other]]
             if pair not in result.overlaps and pair[::-1] not in result.overlaps:
-                self._on_breach(f"at {time:.2f} s, the rooms of {' and '.join(pair)} overlap")
+                names, depth = " and ".join(pair), -gaps[row, other]
+                self._on_breach(f"at {time:.2f} s, the rooms of {names} overlap by {depth:.3g} m")
 
     def check(self, bases: Bases, time: float) -> None:
         if self._rooms is None:

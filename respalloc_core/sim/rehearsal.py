@@ -75,7 +75,7 @@ class Rehearsal:
         guests: Collection[int] = (),
         on_breach: Callable[[str], None] = fail,
     ) -> None:
-        """`guests` are robots that the coordinators' fleet file lacks. Their pilots are not started."""
+        """`guests` are not in the coordinators' fleet file, and their pilots are not started."""
         self._scenario, self._stepped, self._network = scenario, stepped, network or Network()
         self._fleet, self._router = make_fleet(scenario, real=not stepped), Router(scenario)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}

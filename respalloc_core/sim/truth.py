@@ -69,7 +69,7 @@ class Motion(NamedTuple):
 
 @kernel
 def braking_paths(kinds: Kinds, motion: Motion) -> tuple[Floats, Ints]:
-    """(N, K, 3) where each base goes if no more commands come, and (N,) how many points it takes."""
+    """(N, K, 3) where each base goes if no more commands come, and (N,) the points used."""
     paths, counts = (
         np.empty((len(motion.age), _LONGEST_PATH, 3)),
         np.zeros(len(motion.age), np.int64),

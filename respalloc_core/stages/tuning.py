@@ -8,6 +8,7 @@ from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.jit import inline
 
 _LEASE_DELAY = 3  # periods
+_TURNING = 0.8  # s
 
 
 class Tuning(NamedTuple):
@@ -74,6 +75,6 @@ def pair_horizon(timing: Timing, tuning: Tuning) -> float:
     return max(tuning.horizon, timing.dt)
 
 
-def for_leases(dt: float) -> Tuning:
-    """A real robot hears of its course some periods after its report, so pairs yield sooner."""
-    return Tuning(horizon=Tuning().horizon + _LEASE_DELAY * dt)
+def for_leases(dt: float, *, turning: bool) -> Tuning:
+    """Real robots yield sooner: they hear of a course late, and some must turn to follow it."""
+    return Tuning(horizon=Tuning().horizon + _LEASE_DELAY * dt + turning * _TURNING)

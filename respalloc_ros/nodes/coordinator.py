@@ -50,7 +50,9 @@ class CoordinatorNode:
         use_tf, max_clock_skew = declare_use_tf(node), declare_tolerance(node, "max_clock_skew")
         tf_timeout = declare_tolerance(node, "tf_timeout")
         simulated = declare(node, "simulated", False, "The robots are simulated: keep no memory.")
-        memory = declare(node, "memory", "", "The memory's file; empty for the usual one, or `none`.")
+        memory = declare(
+            node, "memory", "", "The memory's file; empty for the usual one, or `none`."
+        )
         forgets = simulated or self._stepped or memory == "none"
         if is_cold():
             node.get_logger().info(FIRST_USE)
@@ -63,7 +65,9 @@ class CoordinatorNode:
             deadline=share * scenario.dt,
             wait_for_all=wait or self._stepped,
             max_clock_skew=max_clock_skew,
-            store=None if forgets else FileStore(Path(memory).expanduser() if memory else default_path()),
+            store=None
+            if forgets
+            else FileStore(Path(memory).expanduser() if memory else default_path()),
         )
         self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
         self._last = Round(0, {}, "no robot has reported", [])
@@ -72,7 +76,9 @@ class CoordinatorNode:
         self._expected: set[str] = set()
         self._reported: set[str] = set()
         self._stragglers = StragglerWait(long=0.5, short=0.4 * scenario.dt)
-        self._connect(Frames(node, scenario, use_tf=use_tf and not self._stepped, timeout=tf_timeout))
+        self._connect(
+            Frames(node, scenario, use_tf=use_tf and not self._stepped, timeout=tf_timeout)
+        )
 
     def _connect(self, frames: Frames) -> None:
         node, process, scenario = self._node, self._process, self._scenario

@@ -22,8 +22,6 @@ NAV2_TOUCH, TOUCH = 0.36, 0.3
 FAR_APART = (0, 0, 0), (0, 50, 0)
 
 
-
-
 def rehearse(scenario):
     network = Rules()
     return Rehearsal(scenario, stepped=False, network=network), network
@@ -188,18 +186,16 @@ def test_a_coordinator_that_slept_through_a_takeover_does_not_rule_again(restart
 def test_a_turning_base_keeps_to_its_braking_path_while_its_filter_is_paused(
     model, speed, turn_rate, accel
 ):
-    """Each robot of a pair may use up half of the margin."""
+    """The rehearsal checks the curve against the room. This shows that there is one to check."""
     turning = robot("a", [0, 0], model=model, driver="planner", radius=0.2)
     scenario = fleet(turning, robot("b", [50, 0], [90, 0]), max_speed=speed, max_accel=accel)
     rehearsal, _ = rehearse(scenario)
     run_for(rehearsal, 5, planners(rehearsal, speed, turn_rate=turn_rate))
     del rehearsal.pilots[0]
+    yaw = rehearsal.bases.yaw[0]
     run_for(rehearsal, 2)
-    coordinator = rehearsal.coordinators[1]
-    known, timing = coordinator.roster["a"], coordinator.fleet.timing
-    path = known.position, timing.stop_point(known.position, known.velocity)
-    off_path = distance_to_path(rehearsal.bases.position[0], *path) - scenario.agents[0].look_ahead
-    assert off_path <= coordinator.fleet.margin / 2
+    assert rehearsal.bases.yaw[0] - yaw > 0.4 * turn_rate
+    assert rehearsal.watch.worst < 0
 
 
 def test_a_base_goes_on_by_itself_after_its_emergency_stop():

@@ -11,6 +11,7 @@ import numpy as np
 from respalloc_core.arrays import in_3d
 from respalloc_core.kernels.vectors import vec
 from respalloc_core.models.interface import Sighting
+from respalloc_core.models.registry import MODELS
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.leases import LeaseGranter
 from respalloc_core.protocol.coordinator.memory import Memory
@@ -64,7 +65,9 @@ class Coordinator:
         self.settings = shared_settings(self.fleet, scenario.method.barrier, stepped=stepped)
         self._recent = math.ceil(grant_lifetime(dt) / dt)
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario.movers, max_clock_skew)
-        kind, tuning = (SlotGranter, Tuning()) if stepped else (LeaseGranter, for_leases(dt))
+        turning = any(MODELS[agent.model].nonholonomic for agent in scenario.agents)
+        tuning = Tuning() if stepped else for_leases(dt, turning=turning)
+        kind = SlotGranter if stepped else LeaseGranter
         self._granter = kind(self.fleet, scenario.method, deadline, tuning)
         self._memory = None if store is None or stepped else Memory(store, scenario)
         self.reign = Reign(identity, self.roster, self._memory, dt, wait_for_all=wait_for_all)

@@ -18,6 +18,8 @@ from respalloc_core.protocol.messages import Grant, Report, Verdict, grant_lifet
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import NO_MOVERS, Movers
 
+MOVER_IN_TOUCH = "a mover is close enough to touch it"
+
 
 @dataclass
 class Round:
@@ -91,7 +93,7 @@ class Granter(ABC):
                 continue
             grant.neighbours, grant.least_gap = neighbours[i], least_gap[i]
             if grant.verdict == Verdict.GO and pinned[i] and not firm[i]:
-                grant.hold("a mover is close enough to touch it")
+                grant.hold(MOVER_IN_TOUCH)
             elif grant.verdict == Verdict.GO:
                 grant.correction = correction[i]
                 grant.normals = local.normal[start[i] : start[i + 1]].ravel()

@@ -10,7 +10,7 @@ import numpy as np
 from respalloc_core.arrays import Floats, length
 from respalloc_core.models.interface import Sighting
 from respalloc_core.pipeline import Step
-from respalloc_core.protocol.coordinator.granter import Granter, Round
+from respalloc_core.protocol.coordinator.granter import MOVER_IN_TOUCH, Granter, Round
 from respalloc_core.protocol.coordinator.parting import ways_apart
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.coordinator.roster_pipeline import States
@@ -186,6 +186,8 @@ class LeaseGranter(Granter):
         gap = apart - result.movers.radius - bodies.radius[index]
         fastest = result.world[index].build.max_speed * math.sqrt(self._fleet.axes)
         soonest = (gap / (top_speed(result.movers) + fastest)).min()
+        if soonest <= dt and result.world[index].doubt.unsure:  # The pipeline has not seen to it.
+            grant.hold(MOVER_IN_TOUCH)
         grant.duration = max(float(soonest) - dt, dt * (1 + GRANT_GRACE))
 
 
@@ -201,7 +203,7 @@ def legacy_of(member: Member) -> Doubt:
         return doubt
     center, radius = ball_round(member.holding.granted)
     play = length(center - doubt.reckoned) + radius - member.build.radius
-    return doubt._replace(heading=math.nan, play=max(play, doubt.play))
+    return doubt._replace(play=max(play, doubt.play), swing=math.pi)
 
 
 def _add_rows(grant: Grant, normals: Floats, levels: Floats) -> None:

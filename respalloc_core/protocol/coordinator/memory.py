@@ -58,7 +58,7 @@ class Memory:
         return records
 
     def restore(self, records: Records, roster: Roster) -> list[Member]:
-        """Put the robots back that belong to this fleet: those listed, and the same file's guests."""
+        """Put back the robots of this fleet: those listed, and the same file's guests."""
         restored = []
         for record in records.robots if records.space == self._space else ():
             if record.name in roster.listed or records.fleet == self._fleet:
@@ -111,7 +111,7 @@ class Memory:
         return ""
 
     def _is_reserved(self, members: list[Member], silent: list[bool]) -> bool:
-        """Whether each robot's newest room lies in its reserve. The older ones did in their turn."""
+        """Whether each robot's newest room lies in its reserve, as the older ones did."""
         speaking = [index for index, quiet in enumerate(silent) if not quiet]
         if not speaking:
             return True

@@ -242,11 +242,13 @@ class AccelDrive(Drive):
         """A velocity that is adopted in small parts cannot all come from one bad moment."""
         if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
             change = scale(change, 1.0 if wholly else min(SLIP * self._most_astray / size, 1.0))
-            self._moving, self._moving_then = (shift(v, 1.0, change) for v in (self._moving, self._moving_then))
+            self._moving, self._moving_then = (
+                shift(v, 1.0, change) for v in (self._moving, self._moving_then)
+            )
             self._astray *= not wholly
 
     def stems(self) -> list[Vec]:
-        """The stop points of the measured velocity and of the commanded one, with and without lag."""
+        """The stop points of the measured and the commanded velocity, with and without lag."""
         k, measured, moving = self._timing.k, self.velocity, self._moving
         # The tip is worked out from the measured velocity, so one stem takes up the difference.
         further = shift(moving, self.tip_time / k, sub(moving, measured))

@@ -17,7 +17,6 @@ from respalloc_core.protocol.robot.steps import Bridge, RecentMaximum, Twist, br
 from respalloc_core.thresholds import (
     EVIDENCE_SHARE,
     EVIDENCE_TRAVEL,
-    LEASE_SWERVE,
     MAX_DISAGREEMENT,
     MAX_UNANSWERED_TURN,
     MAX_YAW_JUMP,
@@ -169,14 +168,16 @@ class Estimator:
         run_on = rotate(shift(drive.run_on(), 1.0, further), heading)
         return Doubt(
             seen=self.measured,
-            reckoned=shift(self.reckoned, 1.0, run_on),
+            reckoned=shift(self.reckoned, 0.5 if unsure else 1.0, run_on),
             heading=heading,
-            spread=self._recalled.spread + LEASE_SWERVE * norm(further),
+            spread=self._recalled.spread + unsure * norm(run_on) / 2,
             step=self._step.at(drive.time),
             turn_step=self._turn_step.at(drive.time),
             claimed=norm(sub(self._reckoning.claimed, self.measured)),
             unsure=float(unsure),
             play=norm(run_on) + self._recalled.play * self._recalled.unsure,
+            swing=abs(drive.turn_rate) * drive.timeout
+            + self._recalled.swing * self._recalled.unsure,
         )
 
     def _possible(self, sighting: Sighting, now: float) -> Vec:
@@ -202,12 +203,14 @@ class Estimator:
         """Why the robot cannot be there, if it cannot. A smaller step is noted, and believed."""
         assert self._last is not None
         doubt, floor = self._recalled, self._noise + STEP_FLOOR
-        unreported = doubt.play if self._twist is None or doubt.unsure else 0.0
-        step = measure_step(fix, self._last, self._reckoning.anchor, self._drive.pose, since, floor, unreported)
+        unreported = doubt if self._twist is None or doubt.unsure else _NO_DOUBT
+        step = measure_step(
+            fix, self._last, self._reckoning.anchor, self._drive.pose, since, floor, unreported
+        )
         if step is None:
             return ""
         if step.beyond > self._noise + self._tolerances.max_jump:
-            jump = f"{step.size + unreported:.2f} m"
+            jump = f"{step.size + unreported.play:.2f} m"
         elif step.turn_beyond > MAX_YAW_JUMP:
             jump = f"{math.degrees(step.turn):.0f} degrees"
         else:

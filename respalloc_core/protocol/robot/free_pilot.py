@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from respalloc_core.arrays import Floats, clip, length
-from respalloc_core.kernels.vectors import norm, rotate, vec
+from respalloc_core.kernels.vectors import vec
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import NOWHERE, Grant, Readiness, Verdict, grant_lifetime
@@ -20,6 +20,7 @@ from respalloc_core.protocol.robot.hull import Hull
 from respalloc_core.protocol.robot.lease import Lease
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
 from respalloc_core.protocol.robot.probe import Probe
+from respalloc_core.protocol.robot.shunt import Leg, Shunt
 from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
     AT_ORIGIN,
@@ -30,7 +31,6 @@ from respalloc_core.thresholds import (
 )
 from respalloc_core.world.rooms import Room
 
-S=[1]
 UNANSWERED = (
     "does not follow its commands: the base is held, or the odometry is stuck. It goes on once a "
     "small test motion shows"
@@ -57,6 +57,7 @@ class FreePilot(Pilot):
         self._hull, self._probe = Hull(self._drive, self.estimator, body), Probe(dt)
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
         self._lease = Lease(grant_lifetime(dt), body + fleet.standoff)
+        self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))
         self._reported: Room | None = None
         self._due = self._granted_at = -math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
@@ -151,101 +152,110 @@ class FreePilot(Pilot):
     def _move(self, now: float) -> tuple[Readiness, Floats]:
         """Send this period's command. Returns the robot's readiness and its nominal input."""
         estimator, velocity = self.estimator, self._helm.velocity()
-        if estimator.located:
-            self._lease.check(
-                estimator.measured, self._hull.body - 2 * self.agent.radius + estimator.spread
-            )
+        # Inside a face by its radius, a robot may seem to be outside it by its error.
+        error = self._hull.body - self.agent.radius + estimator.spread
+        self._lease.check(estimator.measured, error - self.agent.radius)
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
             self.fault = reason
             return Readiness.HOLDING, np.zeros(3)
-        box = self._box(velocity)
-        nominal = self._nominal(np.array(estimator.position), velocity, estimator.yaw)
-        nominal = clip(nominal, *box)
-        if not self._lease.runs(now):
+        place, box = np.array(estimator.position), self._box(velocity)
+        leg = self._shunt.leg(self.driver.twist, place, estimator.yaw, now)
+        if leg is None:
+            nominal = clip(self._nominal(place, velocity, estimator.yaw), *box)
+        else:
+            nominal = clip(leg.acceleration(velocity), *box)
+        if self._lease.runs(now):
+            self.braking, self.has_moved = "", True
+            self._follow(now, velocity, nominal, box, leg)
+        else:
             self._slow_down(now, self._why_no_grant(now))
             self.missed += self.braking == NO_GRANT and self.has_moved
             self._count_deviation(self._helm.brake(velocity), nominal)
-        else:
-            self.braking, self.has_moved = "", True
-            self._follow(now, velocity, nominal, box)
         return Readiness.READY, nominal
 
     def _follow(
-        self, now: float, velocity: Floats, nominal: Floats, box: tuple[Floats, Floats]
+        self,
+        now: float,
+        velocity: Floats,
+        nominal: Floats,
+        box: tuple[Floats, Floats],
+        leg: Leg | None,
     ) -> None:
-        estimator, helm, planned, k = self.estimator, self._helm, self.driver.twist, self._timing.k
-        if planned is not None and self._turns_on_the_spot and not estimator.has_turned_too_far:
-            self._probe.rest()
-            return self._command(helm.twist_for(velocity * 0, self._planned_spin(), planned))
-        target = self._target(now, velocity, nominal)
-        wants_to_move = length(velocity + k * target) > MOVING_SPEED or estimator.has_turned_too_far
-        if estimator.has_gone_too_far:
+        estimator, spins = self.estimator, self._turns_on_the_spot
+        target = nominal if spins else self._target(now, velocity, nominal)
+        wants_to_go = not spins and length(velocity + self._timing.k * target) > MOVING_SPEED
+        if estimator.has_turned_too_far or (estimator.has_gone_too_far and not spins):
             self.braking = self.fault = f"its odometry on {self.odom_topic} {UNANSWERED}"
-            return self._seek_evidence(now, velocity) if wants_to_move else self._brake_now(now)
-        if self._probe.moving and estimator.could_use_evidence:
-            return self._seek_evidence(now, velocity)
+            stuck = wants_to_go or estimator.has_turned_too_far
+            return self._seek_evidence(now) if stuck else self._brake_now(now)
+        if wants_to_go and self._probe.moving and estimator.could_use_evidence:
+            return self._seek_evidence(now)
 
-        rows = helm.rows(self._lease.rows, velocity) if self._leased else self._plain_rows(velocity)
-        applied = self._solve(rows.normal, rows.bound, velocity, estimator.yaw, target, box)
+        limits = self._limits(velocity)
+        applied = self._solve(limits.normal, limits.bound, velocity, estimator.yaw, target, box)
         if applied is None:
             self.fault = QP_FAILED
             return self._slow_down(now, QP_FAILED)
         self._count_deviation(applied, nominal)
-        steering, spin = planned is None or (applied != nominal).any(), self._planned_spin()
-        spin *= S[0] if self.model.nonholonomic and target is not nominal else 1
-        command = helm.command_for(rows, velocity, applied, planned, spin, steering=bool(steering))
-        blocked = max(length(velocity), helm.speed_after(command, velocity)) < 2 * STILL_SPEED
-        if wants_to_move and blocked and estimator.could_use_evidence:
-            return self._seek_evidence(now, velocity, command)
+        overruled = not spins and bool((applied != nominal).any())
+        command = self._command_for(limits, velocity, applied, leg, overruled=overruled)
+        if overruled:
+            self._shunt.steered(command.turn_rate, now)
+        blocked = max(length(velocity), self._helm.speed_under(command)) < 2 * STILL_SPEED
+        if wants_to_go and blocked and estimator.could_use_evidence:
+            return self._seek_evidence(now, meanwhile=command)
         self._probe.rest()
         return self._command(command)
-
-    def _seek_evidence(
-        self, now: float, velocity: Floats, meanwhile: Command | None = None
-    ) -> None:
-        speed = self._probe.next_speed()
-        if self._probe.begins:
-            self.estimator.begin_probe()
-        if not speed:
-            return self._brake_now(now) if meanwhile is None else self._command(meanwhile)
-        command, allowed = self._helm.creep(self._lease.rows, speed)
-        self._probe.note(allowed)
-        return self._command(command) if allowed else self._brake_now(now)
 
     def _target(self, now: float, velocity: Floats, nominal: Floats) -> Floats:
         """The input that the coordinator asks for. A course stays right as the velocity changes."""
         grant, timing = self.grant, self._timing
         assert grant is not None
-        if not self._leased:
+        if not self._barrier.guarantees_separation:
             return nominal + grant.correction
         fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
         return (grant.course - velocity) / timing.k if fresh and grant.correction.any() else nominal
 
-    @property
-    def _leased(self) -> bool:
-        return self._barrier.guarantees_separation
-
-    def _plain_rows(self, velocity: Floats) -> Limits:
+    def _limits(self, velocity: Floats) -> Limits:
+        """Only a barrier that guarantees separation has rooms. Others send rows on the input."""
         assert self.grant is not None
+        if self._barrier.guarantees_separation:
+            return self._helm.limits(self._lease.rows, velocity)
         normal, bound = self._rows_of(self.grant, np.array(self.estimator.position), velocity)
         return Limits(normal, bound, np.full(len(bound), np.inf))
 
+    def _command_for(
+        self, limits: Limits, velocity: Floats, applied: Floats, leg: Leg | None, *, overruled: bool
+    ) -> Command:
+        """A planner's own turn rate stands, and the filter steers only where it overrules."""
+        planned, spin, gear = self.driver.twist, 0.0, 1
+        if leg is not None:
+            gear = leg.gear
+        elif planned is not None:
+            factor = self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
+            spin, gear = (
+                factor * planned.turn_rate,
+                overruled * (-1 if planned.linear[0] < 0 else 1),
+            )
+        return self._helm.command_for(limits, velocity, applied, planned, spin, gear)
+
     @property
     def _turns_on_the_spot(self) -> bool:
-        """Whether the planner wants no more than that, of a robot that already stands."""
-        planned, drive = self.driver.twist, self._drive
-        wanted = planned is not None and planned.turn_rate != 0 and not planned.linear.any()
-        stands = self.model.speed(drive.velocity) <= self._timing.dt * self.agent.max_accel
-        return wanted and self.model.takes_velocity and stands
+        """Whether the planner wants that of a robot that must turn to steer. It needs no room."""
+        planned = self.driver.twist
+        turns = planned is not None and planned.turn_rate != 0 and planned.linear[0] == 0
+        return turns and self.model.nonholonomic
 
-    def _planned_spin(self) -> float:
-        if (planned := self.driver.twist) is None:
-            return 0.0
-        return (
-            planned.turn_rate
-            * self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
-        )
+    def _seek_evidence(self, now: float, meanwhile: Command | None = None) -> None:
+        """Probe. Between two strokes, brake unless there is something else to do."""
+        speed, command = self._probe.next_speed(), meanwhile
+        if self._probe.begins:
+            self.estimator.begin_probe()
+        if speed and self._helm.stands():
+            command, allowed = self._helm.creep(self._lease.rows, speed)
+            self._probe.note(allowed)
+        return self._brake_now(now) if command is None else self._command(command)
 
     def _slow_down(self, now: float, why: str) -> None:
         self.braking = why
@@ -269,7 +279,7 @@ class FreePilot(Pilot):
         self, now: float, readiness: Readiness, nominal: Floats, *, leaving: bool = False
     ) -> None:
         estimator = self.estimator
-        estimator.probing = self._probe.moving
+        estimator.probing = self._probe.active
         if not estimator.located:
             return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), leaving=leaving)
         hull = self._reported = self._hull.room()

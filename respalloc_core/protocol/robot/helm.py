@@ -8,12 +8,12 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip, length, turned
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.vectors import rotate, vec
+from respalloc_core.kernels.vectors import norm, rotate, vec
 from respalloc_core.models.interface import Command, RobotModel
 from respalloc_core.protocol.robot.drives import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.hull import Hull
-from respalloc_core.thresholds import ROW_TOLERANCE, STOPPED_SPEED
+from respalloc_core.thresholds import PROBE_SPEED, ROW_TOLERANCE, STOPPED_SPEED
 
 _ROUNDING = 1e-9
 _SHYNESS = 0.35  # rad by which a robot that must turn to steer heads away from a face beside it
@@ -57,7 +57,7 @@ class Helm:
         velocity = velocity + self._timing.dt * brake
         return self.twist_for(velocity * (length(velocity) >= STOPPED_SPEED), 0.0, None)
 
-    def rows(self, faces: Floats, velocity: Floats) -> Limits:
+    def limits(self, faces: Floats, velocity: Floats) -> Limits:
         """A robot that is already within its standoff of a face goes no nearer."""
         normal, space = faces[:, :3], self._hull.space_ahead(faces)
         room = np.maximum(space - self._fleet.standoff, 0.0)
@@ -66,45 +66,52 @@ class Helm:
 
     def command_for(
         self,
-        rows: Limits,
+        limits: Limits,
         velocity: Floats,
         applied: Floats,
         planned: Command | None,
         spin: float,
-        *,
-        steering: bool,
+        gear: int,
     ) -> Command:
-        """`planned` is the planner's twist, and `spin` its turn rate, to which steering adds."""
+        """`planned` is the planner's twist, and `spin` its turn rate.
+
+        A robot that must turn to steer adds to that: `gear` is 1 to steer its front along the
+        QP's answer, -1 its rear, and 0 neither.
+        """
         if not self._model.takes_velocity:
-            return self._fit_acceleration(rows, Command(turned(applied, -self._estimator.heading)))
-        if steering and self._model.nonholonomic:
-            backward = planned is not None and planned.linear[0] < 0
-            spin += self._steer(rows, velocity, applied) * (-1 if backward else 1)
+            return self._fit_acceleration(
+                limits, Command(turned(applied, -self._estimator.heading))
+            )
+        if gear and self._model.nonholonomic:
+            spin += gear * self._steer(limits, velocity, applied)
         wanted, most = velocity + self._timing.dt * applied, self._most_change
         twist = self.twist_for(wanted, spin, planned)
         if self._model.nonholonomic:  # The QP's box lets a diagonal gain more than max_accel.
-            now = self._drive.velocity[0]
-            if abs(twist.linear[0] - now) > most:
-                twist = twist._replace(
-                    linear=clip(twist.linear, (now - most, 0, 0), (now + most, 0, 0))
-                )
-        return self._fit_twist(rows, twist)
+            now = np.array(self._drive.velocity)
+            if abs(twist.linear[0] - now[0]) > most:
+                twist = twist._replace(linear=clip(twist.linear, now - most, now + most))
+        return self._fit_twist(limits, twist)
 
-    def creep(self, faces: Floats, speed: float) -> tuple[Command, float]:
-        """A command for a slow forward speed, which may use up the standoff, and the speed allowed."""
-        drive, dt = self._drive, self._timing.dt
-        linear = np.array([speed, 0.0, 0.0])
-        if not self._model.takes_velocity:
-            linear = (linear - drive.commanded_velocity) / max(dt, self._model.least_settle_time)
+    def creep(self, faces: Floats, speed: float) -> tuple[Command | None, float]:
+        """The command for a slow forward speed, if any fits, and the speed that it gives.
+
+        It may use up the standoff.
+        """
+        drive, model, linear = self._drive, self._model, np.array([speed, 0.0, 0.0])
+        if not model.takes_velocity:
+            soonest = max(self._timing.dt, model.least_settle_time)
+            linear = (linear - drive.commanded_velocity) / soonest
         part = self._fitting(faces[:, :3], self._hull.space_ahead(faces), Command(linear))
-        if not self._model.takes_velocity:
-            return Command(linear), speed * (part == 1)
-        return Command(part * linear), part * speed
+        part = part if model.takes_velocity or part == 1 else 0.0
+        return Command(part * linear) if part else None, part * speed
 
-    def speed_after(self, command: Command, velocity: Floats) -> float:
-        if self._model.takes_velocity:
-            return length(command.linear)
-        return length(np.array(self._drive.tip(vec(command.linear)))) / self._drive.tip_time
+    def speed_under(self, command: Command) -> float:
+        """About how fast the command would take the robot."""
+        return norm(self._drive.tip(vec(command.linear))) / self._drive.tip_time
+
+    def stands(self) -> bool:
+        """Whether the robot is slow enough to probe."""
+        return norm(self._drive.commanded_velocity) <= 2 * PROBE_SPEED
 
     def twist_for(self, velocity: Floats, spin: float, planned: Command | None) -> Command:
         """The planner's own numbers, if only rounding tells them apart."""
@@ -119,39 +126,39 @@ class Helm:
     def _most_change(self) -> float:
         return self._timing.dt * self._model.agent.max_accel * (1 + _ROUNDING)
 
-    def _steer(self, rows: Limits, velocity: Floats, applied: Floats) -> float:
+    def _steer(self, limits: Limits, velocity: Floats, applied: Floats) -> float:
         """A heading that only converges on a face's own would never be clear of it."""
         course = velocity + self._timing.k * applied
         path = self._drive.tip_time * length(velocity)
         left = (
-            rows.space
+            limits.space
             - self._fleet.standoff
-            + self._drive.tip_time * (rows.normal @ velocity).clip(None, 0)
+            + self._drive.tip_time * (limits.normal @ velocity).clip(None, 0)
         )
         if (near := left < _SHY_WITHIN).any():
-            away = (1 - left[near].clip(0) / _SHY_WITHIN) @ rows.normal[near]
+            away = (1 - left[near].clip(0) / _SHY_WITHIN) @ limits.normal[near]
             course = course + _SHYNESS * length(course) * away / max(length(away), 1)
         return self._model.steer(course, self._estimator.yaw, path)
 
-    def _fit_twist(self, rows: Limits, twist: Command) -> Command:
+    def _fit_twist(self, limits: Limits, twist: Command) -> Command:
         """Slow down on the same turn rate if the base can, and else turn less."""
         if not twist.linear.any():
             return twist
         now, heading = np.array(self._drive.velocity), self._estimator.heading
-        straight = -self._drive.tip_time * (rows.normal @ turned(twist.linear, heading))
-        kept = _part_within(straight, np.maximum(rows.space - self._fleet.standoff, 0.0))
+        straight = -self._drive.tip_time * (limits.normal @ turned(twist.linear, heading))
+        kept = _part_within(straight, np.maximum(limits.space - self._fleet.standoff, 0.0))
         for turn_rate in dict.fromkeys((twist.turn_rate, twist.turn_rate / 2, 0.0)):
             trial = twist if turn_rate == twist.turn_rate else Command(twist.linear, turn_rate)
-            part = min(kept, self._fitting(rows.normal, rows.space, trial))
+            part = min(kept, self._fitting(limits.normal, limits.space, trial))
             if part == 1:
                 return trial
             if self._model.speed((part * twist.linear - now).tolist()) <= self._most_change:
                 return Command(part * twist.linear, turn_rate)
         return self.stop()
 
-    def _fit_acceleration(self, rows: Limits, command: Command) -> Command:
+    def _fit_acceleration(self, limits: Limits, command: Command) -> Command:
         """Its tip is the stop point's own travel, so less of it is nearer to coasting."""
-        part = self._fitting(rows.normal, rows.space, command)
+        part = self._fitting(limits.normal, limits.space, command)
         coasting = np.array(self._drive.velocity) / -self._timing.k
         return command if part == 1 else Command(coasting + part * (command.linear - coasting))
 

@@ -10,6 +10,7 @@ class Probe:
 
     Attributes:
         moving: whether a stroke is under way, and `begins` whether it has only just begun.
+        active: whether there has been one since the robot last moved by itself.
     """
 
     def __init__(self, dt: float) -> None:
@@ -19,13 +20,14 @@ class Probe:
 
     def rest(self) -> None:
         """The robot is moving by itself, or has no need."""
-        self._waited, self.moving, self.begins = 0.0, False, False
+        self._waited, self.moving, self.begins, self.active = 0.0, False, False, False
 
     def next_speed(self) -> float:
         """The forward speed for the next period."""
         self._waited = (self._waited + self._dt) % (PROBE_PAUSE + PROBE_TIME + self._dt)
         moving = self._waited > PROBE_PAUSE
         self.begins, self.moving = moving and not self.moving, moving
+        self.active |= moving
         self._aim = -self._aim if self.begins else self._aim
         return moving * min(max((self._aim - self._offset) / self._dt, -PROBE_SPEED), PROBE_SPEED)
 

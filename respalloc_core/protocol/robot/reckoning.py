@@ -96,7 +96,9 @@ class Reckoning:
             self._along = VEER_MEMORY * self._along + along
             self._aside = VEER_MEMORY * self._aside + across[2] / length
             self.veer = math.atan2(max(abs(self._aside) - noise - STEP_FLOOR, 0.0), self._along)
-            self.velocity_won = norm(sub(self._claimed_since, gone)) + noise / 2 < norm(sub(told, gone))
+            self.velocity_won = norm(sub(self._claimed_since, gone)) + noise / 2 < norm(
+                sub(told, gone)
+            )
             self.anchor, self._turn_mark = mark, fix
             self.claimed = shift(mark.position, 1.0, self._claimed_since)
             self.mark(fix)

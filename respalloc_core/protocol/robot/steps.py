@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from respalloc_core.kernels.geometry import nearest_on_segment
 from respalloc_core.kernels.vectors import Vec, norm, scale, shift, sub
+from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.robot.drives import Pose
 from respalloc_core.protocol.robot.reckoning import Fix, wrapped
 from respalloc_core.thresholds import STEP_MEMORY, YAW_STEP_FLOOR
@@ -56,11 +57,17 @@ def bridge(before: Twist | None, after: Twist, longest: float) -> Bridge | None:
 
 
 def measure_step(
-    fix: Fix, last: Fix, anchor: Fix, now: Pose, since: Bridge | None, floor: float, unreported: float
+    fix: Fix,
+    last: Fix,
+    anchor: Fix,
+    now: Pose,
+    since: Bridge | None,
+    floor: float,
+    unreported: Doubt,
 ) -> Step | None:
     """None if it is within the floors. A stamp may be skewed, so the fix may be as new as `now`.
 
-    `unreported` is how far the robot may have gone from `last` and `anchor` under another filter.
+    `unreported` says how far the robot may have gone from `last` and `anchor` under another filter.
     """
     z, turn, poses = fix.position, wrapped(fix.heading - last.heading), (fix.then, now)
     turns = [pose.heading - last.then.heading for pose in poses]
@@ -73,14 +80,15 @@ def measure_step(
         if norm(sub(z, start)) <= floor and _outside(turn, turns) <= YAW_STEP_FLOOR:
             return None
         ends = [late, *map(last.position_at, poses)]
-    size = _off_segments(z, start, ends) - (unreported if since is None else 0.0)
-    turned = _outside(turn, turns)
+    size = _off_segments(z, start, ends) - unreported.play * (since is None)
+    turned = _outside(turn, turns) - unreported.swing * (since is None)
     if size <= floor and turned <= YAW_STEP_FLOOR:
         return None
 
     # Odometry that comes unstuck steps to where the commands have led.
-    reckoned = _off_segments(z, anchor.position_at(fix.then), [anchor.position_at(now)]) - unreported
+    reckoned = _off_segments(z, anchor.position_at(fix.then), [anchor.position_at(now)])
     turn_reckoned = _outside(fix.heading, [anchor.heading_at(pose) for pose in poses])
+    reckoned, turn_reckoned = reckoned - unreported.play, turn_reckoned - unreported.swing
     play, swing = fix.then.play - anchor.then.play, fix.then.swing - anchor.then.swing
     return Step(
         size=min(size, reckoned),

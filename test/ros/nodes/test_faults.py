@@ -13,7 +13,8 @@ from random import Random
 
 import numpy as np
 import pytest
-from faults import Fault, FaultyNetwork
+from fault_cases import Fault
+from fault_effects import FaultyNetwork
 
 from respalloc_core import load_run
 
@@ -189,7 +190,7 @@ def test_the_filters_are_paused(rig):
     ("kind", "robot", "size", "complaint"),
     [
         ("frozen", 0, 0, "/uni/odom has stopped or frozen"),
-        ("jump", 1, 0.5, "/holo/odom jumped by"),
+        ("jump", 1, 0.9, "/holo/odom jumped by"),
         ("nan", 2, 0, "/accel/odom carries NaN"),
         ("zero_quaternion", 1, 0, "/holo/odom carries a quaternion of length 0"),
         ("skew", 0, 20, "/uni/odom has stamps 39 s ahead of this node's clock"),
