@@ -38,6 +38,9 @@ from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import Packer, doubles, seconds, time_message, unpack
 
 
+NO_MEMORY = "none"
+
+
 class CoordinatorNode:
     """Real robots get a round every period. A stepped fleet gets one when its reports are in."""
 
@@ -53,7 +56,7 @@ class CoordinatorNode:
         memory = declare(
             node, "memory", "", "The memory's file; empty for the usual one, or `none`."
         )
-        forgets = simulated or self._stepped or memory == "none"
+        forgets = simulated or self._stepped or memory == NO_MEMORY
         if is_cold():
             node.get_logger().info(FIRST_USE)
         process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
