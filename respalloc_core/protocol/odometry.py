@@ -84,3 +84,10 @@ def rotation_of(quaternion: Sequence[float]) -> Floats:
     x, y, z, w = quaternion
     matrix: Floats = quat2mat((w, x, y, z))
     return matrix
+
+
+def require_fresh(transform: str, stamp: float, clock: float, timeout: float) -> None:
+    """A chain of transforms bears the stamp of its oldest link, or zero if all are static."""
+    if stamp and abs(age := clock - stamp) > timeout:
+        when = f"{age:.2g} s old" if age > 0 else f"{-age:.2g} s ahead of the clock"
+        raise BadOdometry(f"is placed by {transform}, which is {when}; check the localisation")

@@ -37,7 +37,6 @@ from respalloc_ros.transport.feeds import Feeds
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import Packer, doubles, seconds, time_message, unpack
 
-
 NO_MEMORY = "none"
 
 

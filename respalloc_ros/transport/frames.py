@@ -15,7 +15,7 @@ from rclpy.time import Time
 from respalloc_core.arrays import Floats
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
-from respalloc_core.protocol.odometry import BadOdometry, Placement, rotation_of
+from respalloc_core.protocol.odometry import BadOdometry, Placement, require_fresh, rotation_of
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.limits import LARGEST
 from respalloc_core.thresholds import TF_WAIT
@@ -88,13 +88,11 @@ class Frames:
             found = self._buffers[topic].lookup_transform(self._world, frame.lstrip("/"), Time())
         except tf2_ros.TransformException:
             return None
-        # A chain bears the stamp of its oldest link, or zero if all are static.
-        stamp, now = seconds(found.header.stamp), self._node.get_clock().now().nanoseconds / 1e9
-        if stamp and abs(now - stamp) > self._timeout:
-            raise BadOdometry(
-                f"is in the frame {frame}, whose transform on {topic} is {now - stamp:.2g} s old; "
-                "check the localisation"
-            )
+        clock, what = (
+            self._node.get_clock().now().nanoseconds / 1e9,
+            f"the transform to {frame} on {topic}",
+        )
+        require_fresh(what, seconds(found.header.stamp), clock, self._timeout)
         turn, shift = found.transform.rotation, found.transform.translation
         rotation = rotation_of((turn.x, turn.y, turn.z, turn.w))
         return Placement(rotation, np.array([shift.x, shift.y, shift.z]))

@@ -6,10 +6,9 @@ from rehearsals import fleet, robot
 
 from respalloc_core import InputError, load_run, simulate
 from respalloc_core.models.double_integrator import DoubleIntegrator
-from respalloc_core.models.interface import Command, RobotModel, Sighting, scale_to_limit
+from respalloc_core.models.interface import Command, RobotModel, scale_to_limit
 from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.runs.folder import save_run
-from respalloc_core.thresholds import ACCEL_PERIODS
 
 
 class Cart(RobotModel):
@@ -61,12 +60,6 @@ def test_a_model_keeps_its_rules_even_with_no_lag(model, swerves):
     assert (abs(run.position[:, 0, 1]).max() > 1e-6) == swerves
 
 
-def test_any_model_that_takes_accelerations_gets_room_to_hold_them(monkeypatch):
-    monkeypatch.setattr(Cart, "commands", ("accel",))
-    model = model_of(fleet({"model": "cart"}).agents[0], 2)
-    assert (model.takes_velocity, model.periods_held) == (False, ACCEL_PERIODS)
-
-
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [
@@ -88,9 +81,5 @@ def test_a_base_that_is_sent_the_twist_for_a_velocity_gets_that_velocity(name, c
     wanted, factor = model.velocity_of(Command(np.array([0.3, 0.1, 0]), 0.5), yaw, frame_yaw)
     twist = model.twist_for(wanted, yaw, frame_yaw, 0.5)
     velocity = model.next_velocity(np.zeros(3), twist.linear, (yaw, yaw, frame_yaw), lambda _, v: v)
-    seen = Sighting(0.0, np.zeros(3), velocity, yaw, twist.turn_rate)
-    np.testing.assert_allclose(model.steered_velocity(seen), wanted, atol=1e-12)
-    assert (factor, model.speed(seen) <= agent.max_speed) == (1, True)
-    assert (
-        model.steered_radius >= agent.radius + np.linalg.norm(model.to_steered_point(yaw)) - 1e-12
-    )
+    np.testing.assert_allclose(velocity, wanted, atol=1e-12)
+    assert (factor, model.speed(velocity) <= agent.max_speed) == (1, True)

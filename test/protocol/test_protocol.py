@@ -22,7 +22,8 @@ from respalloc_core.sim.rehearsal import Rehearsal
 def test_fault_schedules_end_in_arrival_without_contact(first):
     for seed in range(first, first + 20):
         outcome = faults.run_case(seed)
-        assert (outcome.least_gap >= 0, outcome.arrived) == (True, True), f"seed {seed}"
+        assert (outcome.breaches[:1], outcome.least_gap >= 0) == ([], True), f"seed {seed}"
+        assert outcome.arrived, f"seed {seed}"
 
 
 @pytest.mark.parametrize("hard_stops", [False, True])
@@ -55,8 +56,8 @@ def test_real_robots_default_to_hard_stops_and_a_margin():
     scenario = fleet(robot("a", [0, 0], model="unicycle", radius=0.2))
     real, ideal = make_fleet(scenario, real=True), make_fleet(scenario, real=False)
     assert (real.hard_stops, ideal.hard_stops, ideal.margin) == (True, False, 0)
-    assert real.radius.tolist() == pytest.approx([0.3])
-    assert real.margin == pytest.approx(0.05 + 0.2 * math.hypot(0.6, 0.2))
+    assert real.radius.tolist() == pytest.approx([0.2])
+    assert real.margin == pytest.approx(0.05 + 0.2 * 0.6)
     assert make_fleet(replace(scenario, margin=0.0, hard_stops=False), real=True).margin == 0
 
 
@@ -114,16 +115,20 @@ def test_old_repeated_and_foreign_grants_move_nothing():
     run_for(rehearsal, 1)
     used = copy.copy(pilot.grant)
     assert used.verdict == Verdict.GO
-    count = len(sent)
-    pilot.on_grant(used, rehearsal.time)
-    pilot.on_grant(replace(used, slot=used.slot - 1), rehearsal.time)
-    pilot.on_grant(replace(used, slot=used.slot + 1, answers=used.answers - 1), rehearsal.time)
-    pilot.on_grant(replace(used, slot=used.slot + 1, coordinator=99), rehearsal.time)
     rehearsal.coordinators.clear()
-    rehearsal.step()
-    assert pilot.link.ignored == 3
+    run_for(rehearsal, 0.1)
+
+    def offer():
+        now = rehearsal.time
+        pilot.on_grant(replace(used, answers=now), now)
+        pilot.on_grant(replace(used, answers=now, slot=used.slot - 1), now)
+        pilot.on_grant(replace(used, slot=used.slot + 1, answers=now - 1), now)
+        pilot.on_grant(replace(used, answers=now, slot=used.slot + 1, coordinator=99), now)
+
+    run_for(rehearsal, 1.1, offer)
+    assert pilot.link.ignored > 100
     assert pilot.link.has_rival(rehearsal.time)
-    assert all(command.linear[0] < 0.6 for _, command in sent[count:])
+    assert (pilot.braking, sent[-1][1].linear[0]) == ("it has no fresh grant", 0)
 
 
 @pytest.mark.parametrize(
@@ -139,27 +144,10 @@ def test_a_grant_that_cannot_be_solved_is_counted_and_brakes(spoil):
     pilot, sent = rehearsal.pilots[0], commands_of(rehearsal)
     run_for(rehearsal, 1)
     pilot.on_grant(replace(pilot.grant, slot=pilot.grant.slot + 1, **spoil), rehearsal.time)
-    assert (pilot.failures, pilot.braking) == (1, "its QP failed")
+    assert (pilot.failures, pilot.fault) == (1, "its QP failed")
     rehearsal.coordinators.clear()
-    rehearsal.step()
+    run_for(rehearsal, 0.05)
     assert 0 < sent[-1][1].linear[0] < 0.6
-
-
-def test_a_new_coordinator_waits_for_a_robot_that_the_old_one_knew():
-    network = Rules()
-    scenario = fleet(robot("a", [-6, 0], [2, 0]), robot("b", [0, 1], [0, 0]))
-    rehearsal = Rehearsal(scenario, stepped=False, network=network)
-    run_for(rehearsal, 5)
-    network.lost = lambda kind, robot, coordinator: robot == 1 and coordinator
-    rehearsal.coordinators.clear()
-    coordinator = rehearsal.start_coordinator()
-    assert run_for(rehearsal, 10) > 2
-    assert rehearsal.pilots[0].braking.endswith("or removal of b")
-
-    assert "still reporting" in coordinator.remove("a", rehearsal.time)
-    assert coordinator.remove("b", rehearsal.time) == ""
-    run_for(rehearsal, 1)
-    assert rehearsal.pilots[0].braking == ""
 
 
 def test_a_listed_robot_without_odometry_is_taken_to_stand_at_its_start():

@@ -16,7 +16,7 @@ from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import NOWHERE, Report
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import position_error
-from respalloc_core.thresholds import LARGEST_REPORT, SAME_SPOT
+from respalloc_core.thresholds import HULL_SLACK, LARGEST_REPORT, SAME_SPOT
 from respalloc_core.world.rooms import Room
 
 
@@ -88,7 +88,7 @@ class Member:
 
     def body_at(self, *points: Floats) -> Room:
         """The room of a robot whose position is given as those points, or between them."""
-        return Room(np.array(points), self.build.radius + self.build.position_error)
+        return Room(np.array(points), self.build.radius + self.build.position_error + HULL_SLACK)
 
 
 class Roster:

@@ -104,9 +104,9 @@ class Drive(ABC):
         return self._moving
 
     @property
-    def is_astray(self) -> bool:
-        """Whether the filter can no longer tell how fast the base goes."""
-        return False
+    def astray(self) -> float:
+        """How far the measured velocity is from the commanded one. Lag explains up to 1."""
+        return 0.0
 
     def bend(self, turn_rate: float) -> tuple[float, float]:
         """The least and the greatest angle by which the path may turn under such a command."""
@@ -226,8 +226,8 @@ class AccelDrive(Drive):
         return shift(self._sensed, 1.0, sub(self._moving, self._moving_then))
 
     @property
-    def is_astray(self) -> bool:
-        return self._astray > self._most_astray
+    def astray(self) -> float:
+        return self._astray / self._most_astray
 
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
         """An old stamp may only be skewed, so the velocity may be of either moment."""
@@ -241,7 +241,7 @@ class AccelDrive(Drive):
     def trust_velocity(self, *, wholly: bool) -> None:
         """A velocity that is adopted in small parts cannot all come from one bad moment."""
         if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
-            change = scale(change, 1.0 if wholly else min(SLIP * self._most_astray / size, 1.0))
+            change = scale(change, 1.0 if wholly else min(SLIP * self._most_astray / size, 1))
             self._moving, self._moving_then = (
                 shift(v, 1.0, change) for v in (self._moving, self._moving_then)
             )

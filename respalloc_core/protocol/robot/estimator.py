@@ -133,7 +133,7 @@ class Estimator:
             return f"shows the robot faster than its max_speed of {limit:g} m/s"
         if not 0 <= now - self._alive_at <= self._tolerances.odom_timeout:
             return "has stopped or frozen"
-        return "shows a speed that was not commanded" if self._drive.is_astray else ""
+        return "shows a speed that was not commanded" if self._drive.astray > 1 else ""
 
     @property
     def has_gone_too_far(self) -> bool:

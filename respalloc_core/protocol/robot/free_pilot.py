@@ -265,9 +265,9 @@ class FreePilot(Pilot):
 
     def _brake_now(self, now: float) -> None:
         """A base that takes accelerations is left to its own brakes if its speed is in doubt."""
-        estimator = self.estimator
+        estimator, astray = self.estimator, self._drive.astray > 1 / 3
         if self.model.takes_velocity or not (
-            estimator.trouble(now) or estimator.could_use_evidence
+            astray or estimator.trouble(now) or estimator.is_unsure
         ):
             self._command(self._helm.stop())
 

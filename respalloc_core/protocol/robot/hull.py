@@ -58,7 +58,7 @@ class Hull:
             trail.popleft()
         for _, older in trail:
             points += older
-        if drive.linear != ZERO:
+        if ends != [here]:
             trail.append((drive.time, [shift(end, 1.0, stems[-1]) for end in ends]))
         hull, radius = np.array(list(dict.fromkeys(points))), self.body + estimator.spread
         if (apart := estimator.disagreement) < STEP_FLOOR / 2:
