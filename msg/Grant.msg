@@ -36,6 +36,7 @@ uint64 reign
 # The first so many rows are the faces of a leased room. The others only steer.
 uint64 faces
 # For how long after it arrives a real robot may use it, in s, if its lifetime does not end first.
+# It is good for one period at least.
 float64 duration
 # The velocity asked of the stop point. A leased robot takes this in place of a correction.
 float64[3] course

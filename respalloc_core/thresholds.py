@@ -107,8 +107,8 @@ VEER_MEMORY = 0.8
 """No unit. The weight of the past, at each piece of evidence, in the angle between commanded and
 measured travel. Five pieces average out most of the noise."""
 SPEED_LAG = 1.5
-"""Multiples of base_lag. A base that takes accelerations may be off its commanded velocity by this long at
-max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
+"""Multiples of base_lag. A base that takes accelerations may be off its commanded velocity by this
+long at max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
 PROBE_SPEED = 0.05
 """m/s. A robot that needs evidence rocks at this speed, which is above most bases' dead band."""
 PROBE_TIME = 0.8

@@ -50,7 +50,10 @@ class Doubt(NamedTuple):
     @classmethod
     def unpack(cls, numbers: Floats) -> Doubt:
         """Numbers of any other length stand for no doubt."""
-        if len(numbers) != len(cls().packed()):
+        if len(numbers) != _PACKED:
             return cls()
         x, y, z, u, v, w, *rest = numbers.tolist()
         return cls((x, y, z), (u, v, w), *rest)
+
+
+_PACKED = len(Doubt().packed())

@@ -18,15 +18,21 @@ _SEQUENCES = ("normals", "levels", "hull", "doubt")
 
 
 class Packer:
-    """Fills one message over and over, which is cheaper than making new ones."""
+    """Fills one message over and over, which is cheaper than making new ones.
+
+    It skips a value that is the very object that it had last time, so never change one in place.
+    """
 
     def __init__(self, kind: type[Record]) -> None:
         self._message = getattr(msg, kind.__name__)()
+        self._packed: dict[str, object] = {}
 
     def __call__(self, record: Report | Grant | Tally) -> Any:
         for name in record.__slots__:
             value = getattr(record, name)
-            setattr(self._message, name, doubles(value) if name in _SEQUENCES else value)
+            if value is not self._packed.get(name):
+                setattr(self._message, name, doubles(value) if name in _SEQUENCES else value)
+                self._packed[name] = value
         return self._message
 
 

@@ -18,7 +18,9 @@ from rehearsals import (
     travel,
 )
 
-from respalloc_core.models.interface import Command
+from respalloc_core.models.interface import Command, Sighting
+from respalloc_core.protocol.coordinator.mover_watch import MoverSighting
+from respalloc_core.protocol.messages import Grant, Verdict
 
 
 def over_wifi(network, delay, loss):
@@ -188,3 +190,60 @@ def test_robots_that_begin_within_their_errors_only_move_apart(apart, moves):
     assert run_for(rehearsal, 12) >= math.hypot(x, y) - 1e-3
     assert (rehearsal.bases.position[0, 1] > 2.5) == moves
     assert moves or "may be touching b" in rehearsal.pilots[0].braking
+
+
+def test_a_silent_mover_holds_only_the_robots_near_it():
+    agents = robot("a", [0, 0], [9, 0]), robot("b", [0, 50], [9, 50])
+    rehearsal, _ = rehearse(fleet(*agents, movers=[{"name": "p", "topic": "/p"}]))
+    seen = Sighting(0.0, np.array([0.0, 3, 0]), np.zeros(3), 0.0, 0.0)
+    rehearsal.coordinators[1].movers.see(MoverSighting(0, seen, 0.0, 0.0), 0.0)
+    run_for(rehearsal, 2)
+    assert [p.braking for p in rehearsal.pilots.values()] == [
+        "the odometry of the mover p has stopped",
+        "",
+    ]
+
+
+def test_an_old_report_does_not_undo_a_newer_one():
+    rehearsal, network = rehearse(fleet(robot("a", [0, 0], [30, 0]), max_speed=3, max_accel=6))
+    network.delays = lambda kind, *_: (0.0, 0.4) if kind == "report" else (0.0,)
+    assert travel(rehearsal, 0, 5) > 12
+
+
+def test_a_robot_that_changes_coordinator_gives_up_its_lease():
+    """The older one is heard late, and never answers again."""
+    rehearsal, _ = rehearse(fleet(robot("a", [0, 0], [9, 0])))
+    older = rehearsal.coordinators.pop(1)
+    rehearsal.start_coordinator()
+    run_for(rehearsal, 2)
+    pilot = rehearsal.pilots[0]
+    rehearsal.coordinators.clear()
+    pilot.on_grant(
+        Grant(coordinator=older.identity, slot=1, answers=rehearsal.time), rehearsal.time
+    )
+    run_for(rehearsal, 0.1)
+    assert rehearsal.bases.velocity[0, 0] < 0.59
+    assert pilot.braking
+
+
+def test_a_report_or_a_grant_without_a_room_still_counts():
+    """Such as a program would send that knows only the fields for one slot."""
+    rehearsal, _ = rehearse(fleet(robot("a", [-2, 0], [2, 0]), robot("b", [0, 0], hold_still=True)))
+    coordinator = rehearsal.coordinators[1]
+    receive = coordinator.receive
+    bare = {"hull": np.zeros(0), "hull_radius": 0.0, "elsewhere": np.zeros(3), "doubt": np.zeros(0)}
+    coordinator.receive = lambda r, now: receive(replace(r, **bare) if r.name == "b" else r, now)
+    assert run_for(rehearsal, 12) > 0.3
+    assert rehearsal.bases.position[0, 0] > 1.8
+
+    rehearsal.coordinators.clear()
+    rehearsal.watch.excused[0], pilot = math.inf, rehearsal.pilots[0]
+
+    def push():
+        grant = Grant(
+            coordinator=1, slot=pilot.link.heard + 1, answers=rehearsal.time, duration=0.0
+        )
+        grant.verdict, grant.correction = Verdict.GO, np.array([1.0, 0, 0])
+        pilot.on_grant(grant, rehearsal.time)
+
+    assert travel(rehearsal, 0, 2, push) > 0.3

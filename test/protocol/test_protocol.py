@@ -7,6 +7,7 @@ from dataclasses import replace
 import faults
 import numpy as np
 import pytest
+import safeguards
 from checkout import ROOT
 from rehearsals import Rules, commands_of, fleet, robot, run_for
 
@@ -197,3 +198,9 @@ def test_a_robot_gets_round_a_person_who_stands_in_its_way(model, rate, top_spee
     walker = robot("a", [-1.5, 0], [1.5, 0], model=kind)
     run = simulate(fleet(walker, rate=rate, movers=[person], plant={"lag": lag}, duration=30))
     assert run.summary["outcome"] == "arrived"
+
+
+@pytest.mark.parametrize("name", safeguards.safeguards())
+def test_the_switch_for_each_safeguard_still_fits_the_code(name):
+    file, text, *_ = safeguards.safeguards()[name]
+    assert (ROOT / "respalloc_core" / file).read_text("utf-8").count(text) == 1

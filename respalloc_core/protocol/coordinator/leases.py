@@ -15,9 +15,9 @@ from respalloc_core.protocol.coordinator.parting import ways_apart
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.coordinator.roster_pipeline import States
 from respalloc_core.protocol.doubt import Doubt
-from respalloc_core.protocol.messages import Grant, Report, Verdict
+from respalloc_core.protocol.messages import Grant, Readiness, Report, Verdict
 from respalloc_core.stages.partition import Claims, partition
-from respalloc_core.thresholds import GRANT_GRACE, LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
+from respalloc_core.thresholds import LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
 from respalloc_core.world.movers import top_speed
 from respalloc_core.world.rooms import Room, Rooms, ball_round, depth_in
 from respalloc_core.world.solids import solids_of
@@ -31,13 +31,10 @@ class LeaseGranter(Granter):
         self._solids = solids_of(self._fleet.obstacles, self._fleet.bounds)
 
     def take(self, member: Member, report: Report, now: float, slot: int) -> None:
-        if not len(report.hull):
-            return
-        places = [Room(report.hull.reshape(-1, 3), report.hull_radius)]
-        if math.isfinite(length(report.elsewhere)):
-            places.append(
-                Room(places[0].points + (report.elsewhere - report.position), report.hull_radius)
-            )
+        hull = self._hull_of(report)
+        places = [hull]
+        if report.readiness == Readiness.LOST and math.isfinite(length(report.elsewhere)):
+            places.append(hull._replace(points=hull.points + report.elsewhere - report.position))
         if report is not member.trusted:
             if not member.accounted:
                 member.take(report, -math.inf)
@@ -88,9 +85,16 @@ class LeaseGranter(Granter):
         going = {i: g for i, g in enumerate(grants) if g is not None and g.verdict == Verdict.GO}
         if not self._barrier.guarantees_separation:
             for grant in going.values():  # Rows on the input hold for one period.
-                grant.duration = self._fleet.timing.dt * (1 + GRANT_GRACE)
+                grant.duration = 0.0
         elif going:
             self._lease(result, step, going)
+
+    def _hull_of(self, report: Report) -> Room:
+        """A report without one stands for its straight braking path."""
+        if len(report.hull):
+            return Room(report.hull.reshape(-1, 3), report.hull_radius)
+        path = report.position, self._fleet.timing.stop_point(report.position, report.velocity)
+        return Room(np.array(path), report.radius + report.spread + self._fleet.margin / 2)
 
     def _state(self, member: Member, now: float) -> tuple[Floats, Floats, float]:
         """The others steer round a silent robot as round a ball that holds its rooms."""
@@ -149,15 +153,14 @@ class LeaseGranter(Granter):
         velocity, target = bodies.velocity[going], step.allocation.target[going]
         radius, _, max_accel = np.array([world[i].build[:3] for i in going]).T.copy()
         path = timing.tau * np.sqrt((velocity * velocity).sum(axis=1))
+        agility = LEASE_AGILITY * timing.k * max_accel
         return Claims(
             room=np.array(firsts)[going],
             position=bodies.position[going],
             stop=bodies.stop[going],
             course=velocity + timing.k * target,
             travel=self._lifetime * velocity + LEASE_AGILITY * timing.k * target,
-            leeway=self._fleet.standoff
-            + LEASE_AGILITY * timing.k * max_accel
-            + LEASE_SWERVE * path,
+            leeway=self._fleet.standoff + agility + LEASE_SWERVE * path,
             radius=radius,
         )
 
@@ -167,11 +170,8 @@ class LeaseGranter(Granter):
         """As levels for the stop point. One that is beyond a level goes no further."""
         build, fleet = member.build, self._fleet
         clearance = build.radius + build.position_error + fleet.slack + fleet.standoff
-        grant.faces, grant.normals, grant.levels = (
-            len(faces),
-            faces[:, :3].ravel(),
-            faces[:, 3] + clearance,
-        )
+        grant.faces, grant.normals = len(faces), faces[:, :3].ravel()
+        grant.levels = faces[:, 3] + clearance
         for normals in one_way:
             _add_rows(grant, normals, np.full(len(normals), LARGEST_ODOMETRY))
 
@@ -188,7 +188,7 @@ class LeaseGranter(Granter):
         soonest = (gap / (top_speed(result.movers) + fastest)).min()
         if soonest <= dt and result.world[index].doubt.unsure:  # The pipeline has not seen to it.
             grant.hold(MOVER_IN_TOUCH)
-        grant.duration = max(float(soonest) - dt, dt * (1 + GRANT_GRACE))
+        grant.duration = max(float(soonest) - dt, 0.0)
 
 
 def legacy_of(member: Member) -> Doubt:

@@ -63,11 +63,8 @@ class Memory:
         for record in records.robots if records.space == self._space else ():
             if record.name in roster.listed or records.fleet == self._fleet:
                 restored.append(member := roster[record.name])
-                member.build, member.started, member.doubt = (
-                    record.build,
-                    record.started,
-                    record.doubt,
-                )
+                member.build, member.started = record.build, record.started
+                member.doubt = record.doubt
                 member.place(ball_round(record.rooms)[0], np.zeros(3), -np.inf)
                 member.holding.places, member.required, member.watched = record.rooms, True, False
         return restored
@@ -76,13 +73,10 @@ class Memory:
         """Whether the store now holds every room."""
         members = [member for member in world if member.required]
         silent = list(map(is_silent, members))
-        state = (
-            reign,
-            [_state(member, quiet) for member, quiet in zip(members, silent, strict=True)],
-        )
+        state = reign, list(map(_state, members, silent))
         if state == self._kept and self._is_reserved(members, silent):
             return True
-        robots = [_record(member, quiet) for member, quiet in zip(members, silent, strict=True)]
+        robots = list(map(_record, members, silent))
         text = encode(Records(reign, self._fleet, self._space, robots))
         try:
             swapped, self._unwritable = self._store.swap(self._text, text), ""

@@ -56,12 +56,12 @@ class FreePilot(Pilot):
         self.estimator = Estimator(self._drive, self.model, self._error, self._tolerances)
         self._hull, self._probe = Hull(self._drive, self.estimator, body), Probe(dt)
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
-        self._lease = Lease(grant_lifetime(dt), body + fleet.standoff)
+        self._lease = Lease(dt, body + fleet.standoff)
         self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))
         self._reported: Room | None = None
         self._due = self._granted_at = -math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
-        self.type_mismatch = ""
+        self._inherited, self.type_mismatch = Doubt(), ""
 
     @property
     def center(self) -> Floats | None:
@@ -72,17 +72,15 @@ class FreePilot(Pilot):
             sighting = locate(odometry, self.placement, self.agent.twist_frame, self._fleet.axes)
         except BadOdometry as error:
             return self.refuse_odometry(str(error))
-        if (
-            self.estimator.believed_at == -math.inf
-            and math.hypot(*odometry.position[:2]) < AT_ORIGIN
-        ):
+        first = self.estimator.believed_at == -math.inf
+        if first and math.hypot(*odometry.position[:2]) < AT_ORIGIN:
             self._home = np.zeros(3) if self.placement is None else self.placement.shift
         return self.estimator.measure(sighting, self._frame_yaw, now, clock)
 
     def place(self, placement: Placement | None) -> None:
         if placement is not None and self.placement is None and not self.has_moved:
             self._home = NOWHERE  # Localisation has only now come up, which is no jump.
-            self._recall(Doubt())
+            self._recall(self._inherited)
         super().place(placement)
 
     def refuse_odometry(self, why: str) -> None:
@@ -133,6 +131,7 @@ class FreePilot(Pilot):
         self._send_state(now, Readiness.HOLDING, np.zeros(3), leaving=True)
 
     def _recall(self, doubt: Doubt) -> None:
+        self._inherited = doubt
         self.estimator.recall(doubt)
         self._lease.void()
         self._hull.forget()
@@ -212,7 +211,7 @@ class FreePilot(Pilot):
         """The input that the coordinator asks for. A course stays right as the velocity changes."""
         grant, timing = self.grant, self._timing
         assert grant is not None
-        if not self._barrier.guarantees_separation:
+        if not grant.faces:
             return nominal + grant.correction
         fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
         return (grant.course - velocity) / timing.k if fresh and grant.correction.any() else nominal
@@ -234,10 +233,8 @@ class FreePilot(Pilot):
             gear = leg.gear
         elif planned is not None:
             factor = self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
-            spin, gear = (
-                factor * planned.turn_rate,
-                overruled * (-1 if planned.linear[0] < 0 else 1),
-            )
+            spin = factor * planned.turn_rate
+            gear = overruled * (-1 if planned.linear[0] < 0 else 1)
         return self._helm.command_for(limits, velocity, applied, planned, spin, gear)
 
     @property
@@ -265,10 +262,9 @@ class FreePilot(Pilot):
 
     def _brake_now(self, now: float) -> None:
         """A base that takes accelerations is left to its own brakes if its speed is in doubt."""
-        estimator, astray = self.estimator, self._drive.astray > 1 / 3
-        if self.model.takes_velocity or not (
-            astray or estimator.trouble(now) or estimator.is_unsure
-        ):
+        estimator = self.estimator
+        unsure = self._drive.astray > 1 / 3 or estimator.is_unsure or estimator.trouble(now)
+        if self.model.takes_velocity or not unsure:
             self._command(self._helm.stop())
 
     def _command(self, command: Command) -> None:

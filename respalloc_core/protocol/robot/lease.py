@@ -8,8 +8,8 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.kernels.vectors import Vec
-from respalloc_core.protocol.messages import Grant
-from respalloc_core.thresholds import SAME_FACE
+from respalloc_core.protocol.messages import Grant, grant_lifetime
+from respalloc_core.thresholds import GRANT_GRACE, SAME_FACE
 from respalloc_core.world.rooms import NO_FACES, Room
 
 
@@ -21,9 +21,10 @@ class Lease:
         rows: (K, 4) as the faces of a `Room`: that room's, and all the rows of the newest grant.
     """
 
-    def __init__(self, lifetime: float, clearance: float) -> None:
+    def __init__(self, dt: float, clearance: float) -> None:
         """`clearance` is from a face to the level that a grant gives for it."""
-        self._lifetime, self._clearance = lifetime, clearance
+        self._lifetime, self._clearance = grant_lifetime(dt), clearance
+        self._period = dt * (1 + GRANT_GRACE)
         self.void()
 
     def void(self) -> None:
@@ -41,12 +42,13 @@ class Lease:
         """`hull` holds the robot's braking path."""
         rows = np.column_stack([grant.normals.reshape(-1, 3), grant.levels - self._clearance])
         faces = rows[: grant.faces]
+        ends = now + max(grant.duration, self._period)
         if self._is_inside(hull, faces):
             self.slot, self._faces, self.rows = grant.slot, faces, rows
-            self._from, self._until = now, min(grant.answers + self._lifetime, now + grant.duration)
+            self._from, self._until = now, min(grant.answers + self._lifetime, ends)
         else:
             self.rows = np.concatenate([self._faces, rows])
-            self._until = min(self._until, now + grant.duration)
+            self._until = min(self._until, ends)
 
     def check(self, position: Vec, furthest: float) -> None:
         """Give up a room that the robot has been pushed out of.

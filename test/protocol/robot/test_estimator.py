@@ -194,3 +194,13 @@ def test_a_transform_places_odometry_only_while_it_is_fresh(stamp, complaint):
         require_fresh("the transform", fine, 100, 2.0)
     with pytest.raises(BadOdometry, match=f"the transform, which is {complaint}"):
         require_fresh("the transform", stamp, 100, 2.0)
+
+
+@pytest.mark.parametrize(("skew", "words"), [(-0.6, "0.6 s behind"), (9, "9 s ahead")])
+def test_stamps_far_from_the_clock_stop_the_robot(skew, words):
+    network = Rules()
+    network.spoil = lambda robot, truth: truth._replace(stamp=truth.stamp + skew)
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [9, 0])), stepped=False, network=network)
+    run_for(rehearsal, 2)
+    assert words in rehearsal.pilots[0].braking
+    assert not rehearsal.bases.position.any()

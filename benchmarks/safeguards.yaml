@@ -1,0 +1,380 @@
+# For safeguards.py. Each entry: a file in respalloc_core, a piece of it, what replaces that piece to
+# switch the safeguard off, and pytest's -k for the tests that must then fail.
+
+unheard leases stay held:
+  - protocol/coordinator/holding.py
+  - "slot > heard or (driving"
+  - "False or (driving"
+  - "however_late"
+
+the lease in use stays held:
+  - protocol/coordinator/holding.py
+  - "(driving and slot == lease)"
+  - "False"
+  - "however_late or turning_base"
+
+old faces are kept:
+  - protocol/coordinator/holding.py
+  - "places[0]._replace(faces=faces)"
+  - "places[0]"
+  - "does_not_turn_the_plane"
+
+both places after a jump:
+  - protocol/coordinator/leases.py
+  - "report.readiness == Readiness.LOST and"
+  - "False and"
+  - "both_places"
+
+odometry without a filter:
+  - protocol/coordinator/leases.py
+  - "None if inside else room"
+  - "None"
+  - "without_its_filter"
+
+a new filter inherits doubt:
+  - protocol/coordinator/leases.py
+  - "None if legacy == Doubt() else (slot + 1, legacy)"
+  - "None"
+  - "stays_large"
+
+old rooms stay until it has:
+  - protocol/coordinator/leases.py
+  - "and report.recalled != member.recall[0]"
+  - "and False"
+  - "stays_large"
+
+doubt outlasts everything:
+  - protocol/coordinator/leases.py
+  - "(member.watched or doubt.unsure)"
+  - "member.watched"
+  - "stays_large"
+
+a killed filter's place is checked:
+  - protocol/coordinator/leases.py
+  - "(member.watched or doubt.unsure)"
+  - "doubt.unsure"
+  - "accepts_a_jump"
+
+only ways apart:
+  - protocol/coordinator/leases.py
+  - "for normals in one_way:"
+  - "for normals in ():"
+  - "within_their_errors"
+
+no way apart, no move:
+  - protocol/coordinator/parting.py
+  - "        return None\n"
+  - "        return np.zeros((0, 3))\n"
+  - "within_their_errors"
+
+short leases near movers:
+  - protocol/coordinator/leases.py
+  - "max(float(soonest) - dt, 0.0)"
+  - "math.inf"
+  - "near_a_mover"
+
+unsure movers hold those near:
+  - protocol/coordinator/coordinator.py
+  - "or self.movers.hold_reason(now, report)"
+  - ""
+  - "silent_mover"
+
+the memory is written ahead:
+  - protocol/coordinator/memory.py
+  - "and self._is_reserved(members, silent)"
+  - ""
+  - "dead_robot"
+
+the memory is restored:
+  - protocol/coordinator/memory.py
+  - "if records.space == self._space else ()"
+  - "if False else ()"
+  - "dead_robot"
+
+an unreadable memory holds:
+  - protocol/coordinator/reign.py
+  - "if self._memory is not None and not self._memory.is_readable:"
+  - "if False:"
+  - "unreadable"
+
+no lease without the memory:
+  - protocol/coordinator/coordinator.py
+  - "grant.hold(result.hold_reason)"
+  - "pass"
+  - "cannot_be_written"
+
+one writer at a time:
+  - protocol/coordinator/store.py
+  - "if self.read() != old:"
+  - "if False:"
+  - "read_it_last"
+
+another's memory ends a reign:
+  - protocol/coordinator/reign.py
+  - "        self._take_news()\n        # While"
+  - "        # While"
+  - "slept_through or half_of"
+
+a newer reign ends this one:
+  - protocol/coordinator/reign.py
+  - "if report.reign > self.newest:"
+  - "if False:"
+  - "slept_through"
+
+a sleeper steps down:
+  - protocol/coordinator/reign.py
+  - "if slept or deserted:"
+  - "if deserted:"
+  - "slept_through"
+
+one who hears nobody steps down:
+  - protocol/coordinator/reign.py
+  - "if slept or deserted:"
+  - "if slept:"
+  - "cut_off_through"
+
+the roll call:
+  - protocol/coordinator/reign.py
+  - "if early or (report"
+  - "if False or (report"
+  - "slept_through"
+
+every known robot is accounted for:
+  - protocol/coordinator/reign.py
+  - "return not member.required or member.accounted"
+  - "return True"
+  - "without_a_memory"
+
+filters pass the roster on:
+  - protocol/coordinator/coordinator.py
+  - "self.roster[name].required = True"
+  - "pass"
+  - "without_a_memory"
+
+old reports are dropped:
+  - protocol/coordinator/coordinator.py
+  - "(last is None or (report.heard, report.stamp) > (last.heard, last.stamp))"
+  - "True"
+  - "however_late or old_report"
+
+ideal robots grow when unseen:
+  - protocol/coordinator/slots.py
+  - "= result.slot, reach"
+  - "= result.slot, 0.0"
+  - "ideal"
+
+and their neighbours brake:
+  - protocol/coordinator/slots.py
+  - "if states.growth.any():"
+  - "if False:"
+  - "ideal"
+
+rooms are cut clear of held ones:
+  - stages/partition.py
+  - "rooms.owner[other] == rooms.owner[mine]\n"
+  - "rival < 0 or rooms.owner[other] == rooms.owner[mine]\n"
+  - "overlap_nothing"
+
+and of obstacles:
+  - stages/partition.py
+  - "for solid in range(len(solids.radius)):"
+  - "for solid in range(0):"
+  - "overlap_nothing"
+
+a room is taken only from inside:
+  - protocol/robot/lease.py
+  - "if self._is_inside(hull, faces):"
+  - "if True:"
+  - "however_late"
+
+leases end:
+  - protocol/robot/lease.py
+  - "grant.answers + self._lifetime"
+  - "math.inf"
+  - "never_hears"
+
+a room that was left is void:
+  - protocol/robot/lease.py
+  - "if len(faces) and (faces"
+  - "if False and (faces"
+  - "pushed_out"
+
+a new coordinator voids the lease:
+  - protocol/robot/free_pilot.py
+  - "if term != self.link.term:"
+  - "if False:"
+  - "changes_coordinator"
+
+late and repeated grants are dropped:
+  - protocol/robot/link.py
+  - "or grant.slot <= self.heard"
+  - ""
+  - "foreign_grants"
+
+position_error is in the hull:
+  - protocol/robot/free_pilot.py
+  - "self.agent.radius + self._error + fleet.slack"
+  - "self.agent.radius + fleet.slack"
+  - "never_stop_for_a_correction or own_error"
+
+the spread is in the hull:
+  - protocol/robot/hull.py
+  - ", self.body + estimator.spread\n"
+  - ", self.body\n"
+  - "sideways_jump"
+
+the reckoned place is in the hull:
+  - protocol/robot/hull.py
+  - "np.concatenate([hull, hull + np.array(sub(estimator.reckoned, here))])"
+  - "hull"
+  - "sticks"
+
+and must stay in the room:
+  - protocol/robot/hull.py
+  - "estimator.position, estimator.reckoned\n"
+  - "estimator.position, estimator.position\n"
+  - "short_of_a_wall"
+
+commands may be missed:
+  - protocol/robot/hull.py
+  - "points += older"
+  - "pass"
+  - "misses_its_braking"
+
+a base lags:
+  - protocol/robot/drives.py
+  - "scale(v, self.lag + norm(sub(v, self.linear)) / twice)"
+  - "ZERO"
+  - "as_much_as_is_declared"
+
+a turning base runs on a curve:
+  - protocol/robot/drives.py
+  - "turn = self._chord * turn_rate"
+  - "turn = 0 * turn_rate"
+  - "turning_base or beside_a_wall"
+
+that curve must fit:
+  - protocol/robot/helm.py
+  - "min(kept, self._fitting(limits.normal, limits.space, trial))"
+  - "kept"
+  - "beside_a_wall"
+
+a late command is slower:
+  - protocol/robot/drives.py
+  - "if late <= 0 or not speed:"
+  - "if True:"
+  - "put_off"
+
+an unsure heading widens the path:
+  - protocol/robot/estimator.py
+  - "min(angles) - either_way, max(angles) + either_way"
+  - "-either_way, either_way"
+  - "turns_on_frozen"
+
+so does a step in heading:
+  - protocol/robot/estimator.py
+  - "max(turn_step, self._reckoning.veer)"
+  - "self._reckoning.veer"
+  - "heading_alone"
+
+so does travel at an angle:
+  - protocol/robot/estimator.py
+  - "max(turn_step, self._reckoning.veer)"
+  - "turn_step"
+  - "drifts_off"
+
+dead reckoning slips:
+  - protocol/robot/estimator.py
+  - "(SLIP + turn_step)"
+  - "turn_step"
+  - "slips"
+
+a step stays in the body:
+  - protocol/robot/estimator.py
+  - "astray + self._step.at(now)"
+  - "astray"
+  - "sideways_jump"
+
+a jump stops the robot:
+  - protocol/robot/estimator.py
+  - "if step.beyond > self._noise + self._tolerances.max_jump:"
+  - "if False:"
+  - "sideways_jump"
+
+so does a jump in heading:
+  - protocol/robot/estimator.py
+  - "elif step.turn_beyond > MAX_YAW_JUMP:"
+  - "elif False:"
+  - "heading_alone"
+
+travel on stuck odometry is bounded:
+  - protocol/robot/estimator.py
+  - "self.disagreement > MAX_DISAGREEMENT + 2 * self._noise or"
+  - "False or"
+  - "sticks"
+
+and so is turning:
+  - protocol/robot/estimator.py
+  - "> MAX_UNANSWERED_TURN"
+  - "> math.inf"
+  - "spin_for_ever"
+
+silent odometry stops the robot:
+  - protocol/robot/estimator.py
+  - "if not 0 <= now - self._alive_at <= self._tolerances.odom_timeout:"
+  - "if False:"
+  - "claims_a_speed"
+
+so does a speed with no travel:
+  - protocol/robot/estimator.py
+  - "if owed <= noise:"
+  - "if True:"
+  - "claims_a_speed"
+
+so does too much speed:
+  - protocol/robot/estimator.py
+  - "self._speeding_at = now"
+  - "pass"
+  - "claims_a_speed"
+
+so does a skewed stamp:
+  - protocol/robot/estimator.py
+  - "if abs(age) > self._tolerances.max_clock_skew:"
+  - "if False:"
+  - "far_from_the_clock"
+
+so does an old transform:
+  - protocol/odometry.py
+  - "if stamp and abs"
+  - "if False and abs"
+  - "transform"
+
+an unknown speed is not braked from:
+  - protocol/robot/free_pilot.py
+  - "or not unsure:"
+  - "or True:"
+  - "heading_alone or driven_backward or without_odometry or blindly"
+
+evidence reaches back to its start:
+  - protocol/robot/reckoning.py
+  - "self.anchor, self._turn_mark = mark, fix"
+  - "self.anchor, self._turn_mark = fix, fix"
+  - "no_evidence"
+
+noise is no evidence:
+  - protocol/robot/reckoning.py
+  - "noise + (STEP_FLOOR if probing else EVIDENCE_TRAVEL)"
+  - "(STEP_FLOOR if probing else EVIDENCE_TRAVEL)"
+  - "sticks"
+
+nor is a velocity that never fell short:
+  - protocol/robot/reckoning.py
+  - "self._from_rest and was_held and"
+  - "self._from_rest and"
+  - "sticks"
+
+probes go nowhere:
+  - protocol/robot/probe.py
+  - "-self._aim if self.begins else self._aim"
+  - "9.0"
+  - "sticks"
