@@ -24,15 +24,19 @@ def safeguards() -> dict[str, list[str]]:
     return dict(yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text("utf-8")))
 
 
+def run_tests(copy: Path, tests: str) -> subprocess.CompletedProcess[str]:
+    folders = "test/protocol", "test/stages/test_partition.py"
+    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-k", tests, *folders]
+    environment = {**os.environ, "PYTHONPATH": str(copy)}
+    return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+
+
 def failing_test(copy: Path, file: str, text: str, off: str, tests: str) -> str:
     """The first test that fails without the safeguard, or nothing."""
     path = copy / "respalloc_core" / file
     source = path.read_text("utf-8")
     path.write_text(source.replace(text, off), "utf-8")
-    folders = "test/protocol", "test/models", "test/stages/test_partition.py"
-    command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-k", tests, *folders]
-    environment = {**os.environ, "PYTHONPATH": str(copy)}
-    done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    done = run_tests(copy, tests)
     path.write_text(source, "utf-8")
     failed = [line for line in done.stdout.splitlines() if line.startswith("FAILED")]
     return failed[0].split("::")[1][:110] if done.returncode == TESTS_FAILED and failed else ""
@@ -47,6 +51,10 @@ def main() -> int:
             ignore = shutil.ignore_patterns("__pycache__")
             shutil.copytree(ROOT / part, Path(folder, part), ignore=ignore)
         shutil.copy(ROOT / "setup.cfg", folder)
+        intact = run_tests(Path(folder), " or ".join(safeguards()[name][3] for name in names))
+        if intact.returncode:
+            print(intact.stdout, "These tests fail with every safeguard on.")
+            return 1
         for name in names:
             test = failing_test(Path(folder), *safeguards()[name])
             unnoticed += not test

@@ -96,6 +96,9 @@ MAX_DISAGREEMENT = 0.5
 It bounds the travel on stuck odometry, and lets a base that is slowed to half speed go on."""
 MAX_UNANSWERED_TURN = 3.2
 """rad. A robot stops after half a turn that its odometry has not shown."""
+MAX_HEADING_DRIFT = 0.8
+"""rad. A heading may drift by SLIP of each turn until travel checks it, up to this much. With more
+doubt, a robot beside a wall could not set off to find out."""
 EVIDENCE_TRAVEL = 0.1
 """m. Odometry that moves this far as commanded, beyond its noise, is not stuck."""
 EVIDENCE_TURN = 0.2
@@ -111,6 +114,8 @@ SPEED_LAG = 1.5
 long at max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
 PROBE_SPEED = 0.05
 """m/s. A robot that needs evidence rocks at this speed, which is above most bases' dead band."""
+FAST_PROBE_SPEED = 0.12
+"""m/s. Every third pair of probes covers the same distance at this speed, for the other bases."""
 PROBE_TIME = 0.8
 """s. Each way. That makes twice STEP_FLOOR of travel."""
 PROBE_PAUSE = 1.0

@@ -73,7 +73,7 @@ def skewed(age: float) -> str:
     """The complaint about stamps that are `age` seconds old on arrival."""
     return (
         f"has stamps {abs(age):.2g} s {'behind' if age > 0 else 'ahead of'} this node's clock; "
-        "synchronise the clocks, and check use_sim_time"
+        "if that lasts, synchronise the clocks, and check use_sim_time"
     )
 
 

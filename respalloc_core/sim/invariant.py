@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.protocol.messages import Report
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.bases import Bases
 from respalloc_core.sim.truth import braking_paths, directions_in, gaps_between, overreach
@@ -37,6 +38,7 @@ class Watch:
         self._radius = np.array([agent.radius for agent in scenario.agents])
         self._directions = directions_in(scenario.axes)
         self._rooms: Rooms | None = None
+        self._hulls: dict[int, Room] = {}
         self.excused, self.worst = np.zeros(len(self._names)), -np.inf
 
     def note(self, result: Round, time: float) -> None:
@@ -60,12 +62,21 @@ class Watch:
                 names, depth = " and ".join(pair), -gaps[row, other]
                 self._on_breach(f"at {time:.2f} s, the rooms of {names} overlap by {depth:.3g} m")
 
+    def hear(self, robot: int, report: Report) -> None:
+        """A robot takes a new room on the word of its hull, so that must be true as well."""
+        if report.lease:
+            self._hulls[robot] = Room(report.hull.reshape(-1, 3), report.hull_radius)
+
     def check(self, bases: Bases, time: float) -> None:
         if self._rooms is None:
             return
-        paths = braking_paths(bases.kinds, bases.motion())
-        out = overreach(*paths, self._radius, self._rooms, self._directions) - self.excused
-        self.worst = max(self.worst, float(out.max()))
-        if out.max() > _ROUNDING:
-            name = self._names[int(out.argmax())]
-            self._on_breach(f"at {time:.2f} s, {name} could leave its room by {out.max():.3f} m")
+        paths, claims = braking_paths(bases.kinds, bases.motion()), {"room": self._rooms}
+        if self._hulls:
+            claims["hull"] = Rooms.of(list(self._hulls.values()), list(self._hulls))
+            self._hulls.clear()
+        for what, rooms in claims.items():
+            out = overreach(*paths, self._radius, rooms, self._directions) - self.excused
+            self.worst = max(self.worst, most := float(out.max()))
+            if most > _ROUNDING:
+                name = self._names[int(out.argmax())]
+                self._on_breach(f"at {time:.2f} s, {name} could leave its {what} by {most:.3f} m")

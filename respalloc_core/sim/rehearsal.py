@@ -164,6 +164,7 @@ class Rehearsal:
             heapq.heappop(self._queue)[2]()
 
     def _send_report(self, robot: int, report: Report) -> None:
+        self.watch.hear(robot, report)
         for identity in self.coordinators:
             self._send("report", robot, identity, partial(self._hear_report, identity, report))
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.protocol.coordinator.reign import STANDS_BY
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.messages import disagreement
 from respalloc_core.thresholds import MAX_DISAGREEMENT
@@ -15,7 +16,11 @@ from respalloc_ros.runtime.status import some_of
 
 def troubles(core: Coordinator, last: Round, now: float) -> Iterator[str]:
     if last.hold_reason:
-        yield f"holding the fleet: {last.hold_reason}"
+        yield (
+            last.hold_reason
+            if STANDS_BY in last.hold_reason
+            else f"holding the fleet: {last.hold_reason}"
+        )
     groups: dict[str, list[str]] = defaultdict(list)
     for member in core.roster:
         if member.latest is not None and member.latest.settings != core.settings:
@@ -41,12 +46,12 @@ def _trouble_of(member: Member, *, heard: bool) -> str:
     if member.assumed:
         return "no odometry from {}; taking it to stand at its start or origin"
     if member.holding.glimpse is not None:
-        return "{} has moved without its filter; the others keep clear of both places"
+        return "{} moved without a filter; the others keep clear of both places"
     if not heard:
         return (
             "no report from {}; the others keep clear of where it may be. If it is dead, see "
             "place_robot and remove_robot"
         )
     if member.doubt.unsure and member.spread > MAX_DISAGREEMENT / 2:
-        return "the place of {} is unsure; the others keep clear of where it may be"
+        return "unsure of the place of {}; the others keep clear of where it may be"
     return ""

@@ -96,3 +96,20 @@ def test_it_passes_a_parked_robot_though_its_planner_turns_it_back_on_the_spot(l
         planners(rehearsal, twist[0], turn_rate=twist[1])()
 
     assert travel(rehearsal, 0, 20, pursue_the_x_axis) > 2
+
+
+@pytest.mark.parametrize("aside", [0, 0.15])
+@pytest.mark.parametrize("dead", [False, True])
+def test_it_passes_a_parked_robot_though_its_planner_slows_and_turns_back(aside, dead):
+    agents = unicycle("a", [0, 0], driver="planner"), unicycle("b", [2, aside], hold_still=True)
+    rehearsal, _ = rehearse(fleet(*agents, safety_radius=0.36, rate=10, position_error=0.05))
+    run_for(rehearsal, 1)
+    if dead:
+        del rehearsal.pilots[1]
+
+    def head_for_the_goal():
+        x, y, _ = rehearsal.bases.position[0]
+        off = math.atan2(-y, 4 - x) - rehearsal.bases.yaw[0]
+        planners(rehearsal, 0.4 * max(math.cos(off), 0), turn_rate=np.clip(2 * off, -1.5, 1.5))()
+
+    assert travel(rehearsal, 0, 15, head_for_the_goal) > 3

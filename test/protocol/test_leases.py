@@ -1,6 +1,7 @@
 """Leases over a poor network, and what a base does when its filter stops."""
 
 import math
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -159,7 +160,7 @@ def test_a_base_may_lag_as_much_as_is_declared():
     limits, breaches = {"max_speed": 1.5, "max_accel": 4, "plant": {"lag": 0.4}}, []
     assert run_for(rehearse(fleet(*agents, base_lag=0.4, **limits))[0], 10) > 0.3
     run_for(rehearse(fleet(*agents, base_lag=0.05, **limits), on_breach=breaches.append)[0], 10)
-    assert "could leave its room" in breaches[0]
+    assert "could leave its" in breaches[0]
 
 
 def test_a_lease_near_a_mover_ends_before_they_could_touch():

@@ -239,3 +239,35 @@ def test_a_robot_that_is_driven_without_its_filter_is_avoided_where_it_is_seen()
     rehearsal.pilots[0].driver.set_goal(np.array([2.0, 0, 0]))
     assert run_for(rehearsal, 15) > TOUCH
     assert rehearsal.bases.position[0, 0] > 1.8
+
+
+@pytest.mark.parametrize("action", ["filter", "everything"])
+def test_odometry_that_reboots_under_an_emergency_stop_is_a_jump(action):
+    agents = robot("a", [0, 0], model="unicycle", driver="planner"), robot("b", [4.2, 0])
+    rehearsal, network = rehearse(fleet(*agents, position_error=0.05))
+    plan = planners(rehearsal, 0.4)
+    run_for(rehearsal, 3.5, plan)
+    network.lost = losing("command")
+    run_for(rehearsal, 4, plan)
+    del rehearsal.pilots[0]
+    run_for(rehearsal, 2)
+    network.spoil, network.lost = shifted(-rehearsal.bases.position[0, 0], 0), losing()
+    ACTIONS[action](rehearsal)
+    assert abs(travel(rehearsal, 0, 8, plan)) < 0.01
+    assert "jumped by" in rehearsal.pilots[0].braking
+
+
+@pytest.mark.parametrize("right", [True, False], ids=["held", "stuck"])
+def test_an_operators_word_clears_a_doubt_only_if_the_odometry_agrees(right):
+    rehearsal, network = nav2(*FAR_APART, position_error=0.05)
+    run_for(rehearsal, 1, planners(rehearsal, 0.3))
+    if right:
+        network.lost = losing("command")
+    else:
+        network.spoil = frozen_at_rest(rehearsal)
+    run_for(rehearsal, 5, planners(rehearsal, 0.3))
+    run_for(rehearsal, 1, planners(rehearsal, 0))
+    assert rehearsal.coordinators[1].place("tb1", rehearsal.bases.position[0], rehearsal.time) == ""
+    run_for(rehearsal, 1, planners(rehearsal, 0))
+    assert rehearsal.coordinators[1].resume() == []
+    assert (rehearsal.pilots[0].spread < 0.01) == right

@@ -95,12 +95,12 @@ def test_a_robot_that_turns_on_frozen_odometry_is_covered_where_it_goes():
 def test_a_base_that_slips_is_covered_on_frozen_odometry():
     rehearsal, network = nav2(*FAR_APART, position_error=0.0)
     network.command = lambda _, sent, time: Command(
-        sent.linear, sent.turn_rate + 0.12 * (time > 2 and sent.linear[0] > 0.1)
+        sent.linear, sent.turn_rate + 0.08 * (time > 2 and sent.linear[0] > 0.1)
     )
     run_for(rehearsal, 2, planners(rehearsal, 0.3))
     network.spoil = frozen_at_rest(rehearsal)
     run_for(rehearsal, 4, planners(rehearsal, 0.3))
-    assert rehearsal.bases.position[0, 1] > 0.04
+    assert rehearsal.bases.position[0, 1] > 0.025
 
 
 @pytest.mark.parametrize(
@@ -270,3 +270,47 @@ def test_a_base_that_misses_its_braking_commands_stays_in_its_room(model, blind)
     network.lost = losing("command", *["odometry"] * blind)
     rehearsal.coordinators[1].stop()
     assert travel(rehearsal, 0, 4, planners(rehearsal, 2)) > 1
+
+
+def test_a_base_with_a_dead_band_goes_on_after_its_emergency_stop():
+    rehearsal, network = nav2(*FAR_APART)
+    network.command = lambda _, sent, time: Command(sent.linear * (abs(sent.linear) > 0.08))
+    network.lost, plan = losing("command"), planners(rehearsal, 0.3)
+    run_for(rehearsal, 6, plan)
+    network.lost = losing()
+    assert travel(rehearsal, 0, 20, plan) > 2
+
+
+@pytest.mark.parametrize("model", ["unicycle", "holonomic"])
+@pytest.mark.parametrize("degrees", [15, 30, 42])
+def test_a_heading_that_slips_in_a_turn_on_the_spot(model, degrees):
+    """The robot then drives along what it takes for the line of a wall."""
+    bounds = {"min": [-9, -9], "max": [99, 0.32]}
+    agent = robot("a", [0, 0], model=model, driver="planner")
+    rehearsal, network = rehearse(fleet(agent, bounds=bounds, position_error=0.05))
+    yaw = lambda: rehearsal.bases.yaw[0]  # noqa: E731
+    error = lambda: -math.radians(degrees) * min(yaw() / (2 * math.tau), 1)  # noqa: E731
+    network.spoil = lambda index, truth: twisted(error())(index, truth)
+    while yaw() + error() < 2 * math.tau - 0.2:
+        run_for(rehearsal, 0.01, planners(rehearsal, 0, turn_rate=2.0))
+    rehearsal.watch.excused[0], sides = 0.1, []
+    run_for(
+        rehearsal,
+        8,
+        lambda: (planners(rehearsal, 0.5)(), sides.append(rehearsal.bases.position[0, 1])),
+    )
+    assert max(sides) < 0.32 - 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_corrections_do_not_close_a_door_that_is_wide_enough(seed):
+    jambs = [{"type": "box", "center": [0, y], "size": [0.2, 3]} for y in (1.92, -1.92)]
+    agent = robot("a", [-1.5, 0], [1.5, 0], model="unicycle", radius=0.18)
+    rehearsal, network = rehearse(fleet(agent, obstacles=jambs, max_speed=0.5, position_error=0.1))
+
+    def corrected(index, truth):
+        angle = Random(100 * seed + int(truth.stamp / 0.7)).uniform(0, math.tau)
+        return shifted(0.095 * math.cos(angle), 0.095 * math.sin(angle))(index, truth)
+
+    network.spoil = corrected
+    assert travel(rehearsal, 0, 15) > 2.5

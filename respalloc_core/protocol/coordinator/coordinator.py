@@ -33,7 +33,12 @@ from respalloc_core.protocol.messages import (
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.stages.tuning import Tuning, for_leases
-from respalloc_core.thresholds import DEFAULT_TOLERANCES, LARGEST_ODOMETRY, PROBE_SPEED, STILL_SPEED
+from respalloc_core.thresholds import (
+    DEFAULT_TOLERANCES,
+    FAST_PROBE_SPEED,
+    LARGEST_ODOMETRY,
+    STILL_SPEED,
+)
 
 Sightings = Callable[[str], Sighting | None]
 """Gives a robot's newest odometry, if it has any that is usable."""
@@ -139,9 +144,13 @@ class Coordinator:
             return f"the position of {name} must be {axes} finite numbers"
         member, point = self.roster[name], in_3d(np.array(position[:axes], float))
         if self._speaks(member, now):
-            if abs(member.velocity).max() > PROBE_SPEED + STILL_SPEED:
+            if abs(member.velocity).max() > FAST_PROBE_SPEED + STILL_SPEED:
                 return f"{name} is moving; call stop_fleet first"
-            member.recall = self.slot + 1, Doubt(seen=vec(point), reckoned=vec(point))
+            seen = member.doubt.seen  # Odometry that says otherwise is still to be mended.
+            member.recall = (
+                self.slot + 1,
+                Doubt(seen=vec(point) if math.isnan(seen[0]) else seen, reckoned=vec(point)),
+            )
             return ""
         member.place(point, np.zeros(3), -math.inf)
         member.holding.settle(member.body_at(point))

@@ -201,9 +201,13 @@ def legacy_of(member: Member) -> Doubt:
         return Doubt(step=doubt.step, turn_step=doubt.turn_step)
     if not member.holding.leases:
         return doubt
-    center, radius = ball_round(member.holding.granted)
-    play = length(center - doubt.reckoned) + radius - member.build.radius
-    return doubt._replace(play=max(play, doubt.play), swing=math.pi)
+    # It may have gone as far beyond its hull as its leases do.
+    holding = member.holding
+    (here, size), (there, reach) = (
+        ball_round(rooms) for rooms in (holding.places[:1], list(holding.leases.values()))
+    )
+    beyond = max(length(there - here) + reach - size, 0.0)
+    return doubt._replace(play=doubt.play + beyond, swing=math.pi)
 
 
 def _add_rows(grant: Grant, normals: Floats, levels: Floats) -> None:

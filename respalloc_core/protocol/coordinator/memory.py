@@ -13,7 +13,7 @@ from respalloc_core.protocol.coordinator.records import Record, Records, decode,
 from respalloc_core.protocol.coordinator.roster import Member, Roster
 from respalloc_core.protocol.coordinator.store import Store
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.thresholds import PROBE_SPEED, RESERVE_TIME, STEP_FLOOR
+from respalloc_core.thresholds import FAST_PROBE_SPEED, RESERVE_TIME, STEP_FLOOR, STILL_SPEED
 from respalloc_core.world.rooms import Room, Rooms, ball_round
 
 
@@ -124,7 +124,7 @@ def _state(member: Member, silent: bool) -> object:
     doubt, places = member.doubt, member.holding.places
     sizes = (round(size / STEP_FLOOR) for size in (doubt.step, doubt.turn_step))
     place = places[0].points.tobytes() if silent else len(places)
-    unsure = doubt.unsure, doubt.unsure and length(member.velocity) > 2 * PROBE_SPEED
+    unsure = doubt.unsure, doubt.unsure and length(member.velocity) > FAST_PROBE_SPEED + STILL_SPEED
     return member.name, member.started, silent, place, *unsure, *sizes
 
 

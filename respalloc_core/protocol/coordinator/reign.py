@@ -10,6 +10,8 @@ from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import Readiness, Report, grant_lifetime
 from respalloc_core.thresholds import ROLL_CALL, SILENT_LIFETIMES
 
+STANDS_BY = "this second coordinator stands by"
+
 
 class Reign:
     """It rules only while it can answer for every robot that any coordinator has known.
@@ -101,7 +103,7 @@ class Reign:
         names = ", ".join(member.name for member in missing[:5]) + (", ..." if missing[5:] else "")
         others = (m.latest.coordinator for m in missing if m.latest and self.hears(m, now))
         if any(0 < other < self._identity for other in others):
-            return f"this second coordinator stands by, while an older one leads {names}"
+            return f"{STANDS_BY}, while an older one leads {names}"
         return f"the coordinator waits for the filter, odometry or removal of {names}"
 
     def _follows(self, member: Member, now: float) -> bool:

@@ -28,12 +28,14 @@ class Pose(NamedTuple):
 
     Attributes:
         play, swing: how far lag and slip may have put the position and the heading off, in all.
+        travelled: the length of the path.
     """
 
     position: Vec = ZERO
     heading: float = 0.0
     play: float = 0.0
     swing: float = 0.0
+    travelled: float = 0.0
 
 
 class Drive(ABC):
@@ -45,10 +47,12 @@ class Drive(ABC):
         timeout: how long the base keeps a command.
         linear, turn_rate: the command that it keeps.
         tip_time: how far, in s, the tip reaches.
+        gain: for a base that takes accelerations, the tip is tip_time (v + gain u).
     """
 
     timeout: float
     tip_time: float
+    gain = 0.0
 
     def __init__(self, model: RobotModel, timing: Timing, lag: float) -> None:
         self._model, self._timing, self.lag = model, timing, lag
@@ -86,7 +90,7 @@ class Drive(ABC):
                 part = (when - earlier) / (later - earlier) if later > earlier else 0.0
                 position = shift(then.position, part, sub(pose.position, then.position))
                 heading = then.heading + part * (pose.heading - then.heading)
-                then = Pose(position, heading, then.play, then.swing)
+                then = Pose(position, heading, *then[2:])
                 return then, shift(moving, part, sub(velocity, moving))
             later, pose, velocity = earlier, then, moving
         return pose, velocity
@@ -197,7 +201,7 @@ class TwistDrive(Drive):
         gap, turn_gap = sub(self.linear, self._moving), self.turn_rate - self._turning
         reached, mean = self._response(dt)
         turned = dt * (self._turning + mean * turn_gap)
-        position, heading, play, swing = self.pose
+        position, heading, play, swing, travelled = self.pose
         swing += SLIP * abs(turned) + dt * (1 - mean) * abs(turn_gap)
         self._turning += reached * turn_gap
         most, change = dt * self._model.agent.max_accel, self._model.speed(gap)
@@ -207,7 +211,7 @@ class TwistDrive(Drive):
         play += SLIP * norm(moved) + dt * (1 - mean) * norm(gap)
         self._moving = shift(self._moving, reached, gap)
         position = shift(position, 1.0, rotate(moved, heading + turned / 2))
-        self.pose = Pose(position, heading + turned, play, swing)
+        self.pose = Pose(position, heading + turned, play, swing, travelled + norm(moved))
 
 
 class AccelDrive(Drive):
@@ -216,6 +220,7 @@ class AccelDrive(Drive):
     def __init__(self, model: RobotModel, timing: Timing, lag: float) -> None:
         super().__init__(model, timing, lag)
         self.timeout = self.tip_time = ACCEL_PERIODS * timing.dt
+        self.gain = timing.k + self.tip_time / 2
         self._held = self._moving_then = ZERO
         self._fresh, self._astray = False, 0.0
         self._most_astray = SPEED_LAG * max(lag, timing.dt) * model.agent.max_accel
@@ -259,10 +264,10 @@ class AccelDrive(Drive):
     def tip(self, linear: Vec) -> Vec:
         if self._age >= self.timeout and linear is self.linear:
             return ZERO
-        return scale(shift(self.velocity, self._timing.k, linear), self.tip_time)
+        return scale(shift(self.velocity, self.gain, linear), self.tip_time)
 
     def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
-        return (-room / self.tip_time - along) / self._timing.k
+        return (-room / self.tip_time - along) / self.gain
 
     def _advance(self, dt: float) -> None:
         kept = self._age < self.timeout - _ROUNDING
@@ -273,10 +278,10 @@ class AccelDrive(Drive):
         after = clamp(x, -most, most), clamp(y, -most, most), clamp(z, -most, most)
         after = after if kept or norm(after) > STOPPED_SPEED else ZERO
         moved = scale(shift(self._moving, 1.0, after), dt / 2)
-        position, _, play, _ = self.pose
+        position, _, play, _, travelled = self.pose
         play += SLIP * norm(moved) + self.lag / 2 * norm(sub(after, self._moving))
         self._held, self._moving = shift(self._held, reached, gap), after
-        self.pose = Pose(shift(position, 1.0, moved), 0.0, play)
+        self.pose = Pose(shift(position, 1.0, moved), 0.0, play, 0.0, travelled + norm(moved))
 
 
 def drive_of(model: RobotModel, timing: Timing, lag: float, command_timeout: float) -> Drive:

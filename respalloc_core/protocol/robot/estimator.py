@@ -112,14 +112,16 @@ class Estimator:
             return
         pose, anchor = self._drive.pose, self._reckoning.anchor
         self.measured, self.position = last.position, last.position_at(pose)
-        self.heading, self.reckoned = last.heading_at(pose), anchor.position_at(pose)
+        self.heading = last.heading_at(pose)
         self.yaw = self.heading + self._yaw_offset
+        corrected = self._noise if math.isnan(self._recalled.seen[0]) else 0.0
+        self.reckoned = self._reckoning.place_beside(self.position, pose, corrected)
         self.disagreement = norm(sub(self.reckoned, self.position))
         turn_step = self._turn_step.at(now)
         astray = (SLIP + turn_step) * norm(sub(self.reckoned, self.measured))
         self.spread = astray + self._step.at(now) + self._recalled.spread
         angles = 0.0, wrapped(anchor.heading_at(pose) - self.heading), last.heading - self.heading
-        either_way = max(turn_step, self._reckoning.veer)
+        either_way = max(turn_step, self._reckoning.heading_error)
         self.turn_spread = min(angles) - either_way, max(angles) + either_way
 
     def trouble(self, now: float) -> str:
@@ -146,8 +148,8 @@ class Estimator:
 
     @property
     def could_use_evidence(self) -> bool:
-        least, most = self.turn_spread
-        return self.is_unsure or most - least > 2 * MAX_YAW_JUMP or self.has_gone_too_far
+        turned = wrapped(self._reckoning.anchor.heading_at(self._drive.pose) - self.heading)
+        return self.is_unsure or abs(turned) > MAX_YAW_JUMP or self.has_gone_too_far
 
     @property
     def is_unsure(self) -> bool:
@@ -166,6 +168,8 @@ class Estimator:
         heading = self._reckoning.anchor.heading_at(drive.pose)
         further = scale(drive.commanded_velocity, unheard * unsure)
         run_on = rotate(shift(drive.run_on(), 1.0, further), heading)
+        swing = abs(drive.turn_rate) * drive.timeout
+        aside = 1 / 2 if unsure else min(swing, 1)
         return Doubt(
             seen=self.measured,
             reckoned=shift(self.reckoned, 0.5 if unsure else 1.0, run_on),
@@ -175,9 +179,8 @@ class Estimator:
             turn_step=self._turn_step.at(drive.time),
             claimed=norm(sub(self._reckoning.claimed, self.measured)),
             unsure=float(unsure),
-            play=norm(run_on) + self._recalled.play * self._recalled.unsure,
-            swing=abs(drive.turn_rate) * drive.timeout
-            + self._recalled.swing * self._recalled.unsure,
+            play=max(norm(run_on) * aside, self._recalled.play * self._recalled.unsure),
+            swing=max(swing, self._recalled.swing * self._recalled.unsure),
         )
 
     def _possible(self, sighting: Sighting, now: float) -> Vec:

@@ -9,7 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip, length
 from respalloc_core.kernels.vectors import vec
-from respalloc_core.models.interface import Command
+from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import NOWHERE, Grant, Readiness, Verdict, grant_lifetime
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
@@ -33,7 +33,7 @@ from respalloc_core.world.rooms import Room
 
 UNANSWERED = (
     "does not follow its commands: the base is held, or the odometry is stuck. It goes on once a "
-    "small test motion shows"
+    "small test motion shows, or after place_robot"
 )
 
 
@@ -54,7 +54,10 @@ class FreePilot(Pilot):
             self.model, self._timing, base_lag(scenario), scenario.command_timeout
         )
         self.estimator = Estimator(self._drive, self.model, self._error, self._tolerances)
-        self._hull, self._probe = Hull(self._drive, self.estimator, body), Probe(dt)
+        self._hull, self._probe = (
+            Hull(self._drive, self.estimator, body),
+            Probe(dt, self.agent.max_speed),
+        )
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
         self._lease = Lease(dt, body + fleet.standoff)
         self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))
@@ -156,7 +159,7 @@ class FreePilot(Pilot):
         self._lease.check(estimator.measured, error - self.agent.radius)
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
-            self.fault = reason
+            self.fault = reason if self.has_moved and estimator.located else self.fault
             return Readiness.HOLDING, np.zeros(3)
         place, box = np.array(estimator.position), self._box(velocity)
         leg = self._shunt.leg(self.driver.twist, place, estimator.yaw, now)
@@ -227,7 +230,7 @@ class FreePilot(Pilot):
     def _command_for(
         self, limits: Limits, velocity: Floats, applied: Floats, leg: Leg | None, *, overruled: bool
     ) -> Command:
-        """A planner's own turn rate stands, and the filter steers only where it overrules."""
+        """The filter steers only where it overrules a planner."""
         planned, spin, gear = self.driver.twist, 0.0, 1
         if leg is not None:
             gear = leg.gear
@@ -235,6 +238,8 @@ class FreePilot(Pilot):
             factor = self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
             spin = factor * planned.turn_rate
             gear = overruled * (-1 if planned.linear[0] < 0 else 1)
+            if overruled and self.model.nonholonomic:  # It keeps to the planner's curve.
+                spin *= scale_to_limit(factor * planned.linear[0], length(velocity))
         return self._helm.command_for(limits, velocity, applied, planned, spin, gear)
 
     @property
@@ -263,7 +268,7 @@ class FreePilot(Pilot):
     def _brake_now(self, now: float) -> None:
         """A base that takes accelerations is left to its own brakes if its speed is in doubt."""
         estimator = self.estimator
-        unsure = self._drive.astray > 1 / 3 or estimator.is_unsure or estimator.trouble(now)
+        unsure = estimator.trouble(now) or estimator.is_unsure or self._drive.astray > 1 / 3
         if self.model.takes_velocity or not unsure:
             self._command(self._helm.stop())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ from respalloc_core.models.interface import Command, RobotModel
 from respalloc_core.protocol.robot.drives import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.hull import Hull
-from respalloc_core.thresholds import PROBE_SPEED, ROW_TOLERANCE, STOPPED_SPEED
+from respalloc_core.thresholds import FAST_PROBE_SPEED, MOVING_SPEED, ROW_TOLERANCE, STOPPED_SPEED
 
 _ROUNDING = 1e-9
-_SHYNESS = 0.35  # rad by which a robot that must turn to steer heads away from a face beside it
+_SHYNESS = 0.3  # rad by which a robot that must turn to steer heads away from a face beside it
+_MOST_SHYNESS = 1.2  # rad, with the doubt in its heading added
 _SHY_WITHIN = 0.05  # m
 
 
@@ -73,7 +75,7 @@ class Helm:
         spin: float,
         gear: int,
     ) -> Command:
-        """`planned` is the planner's twist, and `spin` its turn rate.
+        """`planned` is the planner's twist, and `spin` the turn rate that stands of it.
 
         A robot that must turn to steer adds to that: `gear` is 1 to steer its front along the
         QP's answer, -1 its rear, and 0 neither.
@@ -111,7 +113,7 @@ class Helm:
 
     def stands(self) -> bool:
         """Whether the robot is slow enough to probe."""
-        return norm(self._drive.commanded_velocity) <= 2 * PROBE_SPEED
+        return norm(self._drive.commanded_velocity) <= FAST_PROBE_SPEED + MOVING_SPEED
 
     def twist_for(self, velocity: Floats, spin: float, planned: Command | None) -> Command:
         """The planner's own numbers, if only rounding tells them apart."""
@@ -137,7 +139,9 @@ class Helm:
         )
         if (near := left < _SHY_WITHIN).any():
             away = (1 - left[near].clip(0) / _SHY_WITHIN) @ limits.normal[near]
-            course = course + _SHYNESS * length(course) * away / max(length(away), 1)
+            least, most = self._estimator.turn_spread
+            shyness = math.tan(min(_SHYNESS + (most - least) / 2, _MOST_SHYNESS))
+            course = course + shyness * length(course) * away / max(length(away), 1)
         return self._model.steer(course, self._estimator.yaw, path)
 
     def _fit_twist(self, limits: Limits, twist: Command) -> Command:
@@ -159,7 +163,7 @@ class Helm:
     def _fit_acceleration(self, limits: Limits, command: Command) -> Command:
         """Its tip is the stop point's own travel, so less of it is nearer to coasting."""
         part = self._fitting(limits.normal, limits.space, command)
-        coasting = np.array(self._drive.velocity) / -self._timing.k
+        coasting = np.array(self._drive.velocity) / -self._drive.gain
         return command if part == 1 else Command(coasting + part * (command.linear - coasting))
 
     def _fitting(self, normal: Floats, space: Floats, command: Command) -> float:

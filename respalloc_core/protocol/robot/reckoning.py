@@ -11,6 +11,8 @@ from respalloc_core.thresholds import (
     EVIDENCE_SHARE,
     EVIDENCE_TRAVEL,
     EVIDENCE_TURN,
+    MAX_HEADING_DRIFT,
+    SLIP,
     STEP_FLOOR,
     VEER_MEMORY,
 )
@@ -56,7 +58,8 @@ class Reckoning:
         self.anchor, self.claimed, self.veer = anchor, claimed, 0.0
         self._along = self._aside = 0.0
         self.velocity_won = False
-        self._turn_mark = anchor
+        self._turn_mark = self._origin = anchor
+        self._heading, self._unchecked_turn = anchor.heading, 0.0
         self.mark(anchor)
 
     def mark(self, fix: Fix, *, at_rest: bool = False) -> None:
@@ -68,6 +71,24 @@ class Reckoning:
         self.claimed = fix.position if moved else self.claimed
         self._turn_mark = fix._replace(then=self._turn_mark.then._replace(heading=fix.then.heading))
         self.mark(fix)
+
+    def place_beside(self, position: Vec, pose: Pose, noise: float) -> Vec:
+        """Where the commands lead, less what can only be a correction of the measured position.
+
+        Odometry that has stuck lacks some last part of the path since the anchor. No such part
+        reaches further aside than the path's own bends allow.
+        """
+        reckoned = self.anchor.position_at(pose)
+        travel, apart = sub(reckoned, self._origin.position), sub(reckoned, position)
+        chord, path = dot(travel, travel), pose.travelled - self._origin.then.travelled
+        aside = shift(apart, -dot(apart, travel) / chord, travel) if chord else apart
+        correction = min(norm(aside) - math.sqrt(max(path**2 - chord, 0.0)), noise)
+        return shift(reckoned, -correction / norm(aside), aside) if correction > 0 else reckoned
+
+    @property
+    def heading_error(self) -> float:
+        """How wrong the measured heading may be: as travel has shown, or has yet to rule out."""
+        return self.veer + min(SLIP * abs(self._unchecked_turn), MAX_HEADING_DRIFT)
 
     def unanswered_turn(self, pose: Pose) -> float:
         return abs(pose.heading - self._turn_mark.then.heading)
@@ -81,6 +102,8 @@ class Reckoning:
         """
         self.claimed = shift(self.claimed, 1.0, claimed)
         self._claimed_since = shift(self._claimed_since, 1.0, claimed)
+        self._unchecked_turn += wrapped(fix.heading - self._heading)
+        self._heading = fix.heading
         self._weigh_turn(fix)
         mark = self._mark
         told, gone = (
@@ -100,6 +123,8 @@ class Reckoning:
                 sub(told, gone)
             )
             self.anchor, self._turn_mark = mark, fix
+            self._origin = self.anchor
+            self._unchecked_turn /= 1 if probing else 2
             self.claimed = shift(mark.position, 1.0, self._claimed_since)
             self.mark(fix)
             return True

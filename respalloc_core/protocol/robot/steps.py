@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -73,6 +74,8 @@ def measure_step(
     turns = [pose.heading - last.then.heading for pose in poses]
     if since is None:
         start, ends = last.position_at(fix.then), [last.position_at(now)]
+        if not math.isnan(unreported.seen[0]):  # The last filter left it on its way there.
+            ends.append(anchor.position_at(now))
     else:
         times = sorted((since.stamped, since.waited))
         start, late = (shift(last.position, time, since.velocity) for time in times)
