@@ -273,15 +273,33 @@ an unsure heading widens the path:
 
 so does a step in heading:
   - protocol/robot/estimator.py
-  - "max(turn_step, self._reckoning.veer)"
-  - "self._reckoning.veer"
+  - "max(turn_step, self._reckoning.heading_error)"
+  - "self._reckoning.heading_error"
   - "heading_alone"
 
 so does travel at an angle:
-  - protocol/robot/estimator.py
-  - "max(turn_step, self._reckoning.veer)"
-  - "turn_step"
+  - protocol/robot/reckoning.py
+  - "self.veer + min("
+  - "min("
   - "drifts_off"
+
+so does a turn that travel has not checked:
+  - protocol/robot/reckoning.py
+  - "SLIP * abs(self._unchecked_turn)"
+  - "0.0"
+  - "slips_in_a_turn"
+
+a kept acceleration obeys max_speed:
+  - protocol/robot/free_pilot.py
+  - "self._helm.within_max_speed(self._box(velocity), velocity)"
+  - "self._box(velocity)"
+  - "killed_filter"
+
+a bent path may be stuck anywhere:
+  - protocol/robot/reckoning.py
+  - "norm(aside) - math.sqrt(max(path**2 - chord, 0.0))"
+  - "norm(aside)"
+  - "after_a_bend"
 
 dead reckoning slips:
   - protocol/robot/estimator.py

@@ -314,3 +314,13 @@ def test_corrections_do_not_close_a_door_that_is_wide_enough(seed):
 
     network.spoil = corrected
     assert travel(rehearsal, 0, 15) > 2.5
+
+
+def test_odometry_that_sticks_after_a_bend_is_not_taken_for_a_correction():
+    rehearsal, network = nav2(*FAR_APART)
+    run_for(rehearsal, 2.4, planners(rehearsal, 0.3))
+    run_for(rehearsal, 1.05, planners(rehearsal, 0, turn_rate=1.5))
+    run_for(rehearsal, 0.5, planners(rehearsal, 0))
+    network.spoil = frozen_at_rest(rehearsal)
+    run_for(rehearsal, 3, planners(rehearsal, 0.3))
+    assert rehearsal.bases.position[0, 1] > 0.5

@@ -112,6 +112,11 @@ class Drive(ABC):
         """How far the measured velocity is from the commanded one. Lag explains up to 1."""
         return 0.0
 
+    @property
+    def gaining(self) -> Vec:
+        """The velocity that a lagging base has yet to gain from its past accelerations."""
+        return ZERO
+
     def bend(self, turn_rate: float) -> tuple[float, float]:
         """The least and the greatest angle by which the path may turn under such a command."""
         return 0.0, 0.0
@@ -233,6 +238,10 @@ class AccelDrive(Drive):
     @property
     def astray(self) -> float:
         return self._astray / self._most_astray
+
+    @property
+    def gaining(self) -> Vec:
+        return scale(self._held, self.lag)
 
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
         """An old stamp may only be skewed, so the velocity may be of either moment."""

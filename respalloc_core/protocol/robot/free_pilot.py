@@ -161,7 +161,8 @@ class FreePilot(Pilot):
             self._slow_down(now, reason)
             self.fault = reason if self.has_moved and estimator.located else self.fault
             return Readiness.HOLDING, np.zeros(3)
-        place, box = np.array(estimator.position), self._box(velocity)
+        place = np.array(estimator.position)
+        box = self._helm.within_max_speed(self._box(velocity), velocity)
         leg = self._shunt.leg(self.driver.twist, place, estimator.yaw, now)
         if leg is None:
             nominal = clip(self._nominal(place, velocity, estimator.yaw), *box)

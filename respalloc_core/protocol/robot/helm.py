@@ -50,6 +50,20 @@ class Helm:
             rate = max(rate, 1 / max(timing.dt, model.least_stop_time, needed))
         return clip(-rate * velocity, -model.agent.max_accel, model.agent.max_accel)
 
+    def within_max_speed(
+        self, box: tuple[Floats, Floats], velocity: Floats
+    ) -> tuple[Floats, Floats]:
+        """Narrow an input box, so that even a base which keeps the input is never too fast."""
+        drive, most = self._drive, self._model.agent.max_speed
+        if self._model.takes_velocity:
+            return box
+        soon, coasting = (
+            velocity + rotate(drive.gaining, self._estimator.heading),
+            velocity / -drive.gain,
+        )
+        lower = np.minimum((-most - soon) / drive.tip_time, coasting)
+        return clip(lower, *box), clip(np.maximum((most - soon) / drive.tip_time, coasting), *box)
+
     def stop(self) -> Command:
         """The braking command."""
         velocity = self.velocity()
