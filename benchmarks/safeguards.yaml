@@ -11,7 +11,7 @@ the lease in use stays held:
   - protocol/coordinator/holding.py
   - "(driving and slot == lease)"
   - "False"
-  - "however_late or turning_base"
+  - "can_never_use"
 
 old faces are kept:
   - protocol/coordinator/holding.py
@@ -125,7 +125,7 @@ a sleeper steps down:
   - protocol/coordinator/reign.py
   - "if slept or deserted:"
   - "if deserted:"
-  - "slept_through"
+  - "queued_up"
 
 one who hears nobody steps down:
   - protocol/coordinator/reign.py
@@ -155,19 +155,19 @@ old reports are dropped:
   - protocol/coordinator/coordinator.py
   - "(last is None or (report.heard, report.stamp) > (last.heard, last.stamp))"
   - "True"
-  - "however_late or old_report"
+  - "old_report"
 
 ideal robots grow when unseen:
   - protocol/coordinator/slots.py
   - "= result.slot, reach"
   - "= result.slot, 0.0"
-  - "ideal"
+  - "last_move"
 
 and their neighbours brake:
   - protocol/coordinator/slots.py
   - "if states.growth.any():"
   - "if False:"
-  - "ideal"
+  - "last_move"
 
 rooms are cut clear of held ones:
   - stages/partition.py
@@ -185,7 +185,7 @@ a room is taken only from inside:
   - protocol/robot/lease.py
   - "if self._is_inside(hull, faces):"
   - "if True:"
-  - "however_late"
+  - "sure_to_be_inside"
 
 leases end:
   - protocol/robot/lease.py
@@ -258,6 +258,12 @@ that curve must fit:
   - "min(kept, self._fitting(limits.normal, limits.space, trial))"
   - "kept"
   - "beside_a_wall"
+
+so must an acceleration:
+  - protocol/robot/helm.py
+  - "if self._fitting(limits.normal, limits.space, command) == 1 else None"
+  - ""
+  - "reversed_velocity"
 
 a late command is slower:
   - protocol/robot/drives.py

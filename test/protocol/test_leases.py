@@ -207,8 +207,11 @@ def test_a_silent_mover_holds_only_the_robots_near_it():
 
 def test_an_old_report_does_not_undo_a_newer_one():
     rehearsal, network = rehearse(fleet(robot("a", [0, 0], [30, 0]), max_speed=3, max_accel=6))
-    network.delays = lambda kind, *_: (0.0, 0.4) if kind == "report" else (0.0,)
-    assert travel(rehearsal, 0, 5) > 12
+    network.delays = lambda kind, *_: (0.0, 0.375) if kind == "report" else (0.0,)
+    known = []
+    run_for(rehearsal, 3, lambda: known.append(rehearsal.coordinators[1].roster["a"].position[0]))
+    assert known == sorted(known)
+    assert known[-1] > 6
 
 
 def test_a_robot_that_changes_coordinator_gives_up_its_lease():

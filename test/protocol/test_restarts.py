@@ -21,6 +21,7 @@ from rehearsals import (
 )
 
 from respalloc_core.protocol.coordinator.store import Store
+from respalloc_core.protocol.messages import Verdict
 
 TOUCH = 0.3
 
@@ -201,6 +202,8 @@ def test_a_coordinator_that_slept_through_a_takeover_does_not_rule_on_old_places
     for _ in range(phase):
         rehearsal.step()
     rehearsal.coordinators = {1: sleeper, **rehearsal.coordinators}
+    prompt = network.delays  # The robots hear from the newer one only later.
+    network.delays = lambda kind, *to: [d + 0.5 * (to[1] == 2) for d in prompt(kind, *to)]
     if restarts:
         rehearsal.start_pilot(0)
     assert run_for(rehearsal, 14, planners(rehearsal, 0.6)) >= TOUCH
@@ -271,3 +274,13 @@ def test_an_operators_word_clears_a_doubt_only_if_the_odometry_agrees(right):
     run_for(rehearsal, 1, planners(rehearsal, 0))
     assert rehearsal.coordinators[1].resume() == []
     assert (rehearsal.pilots[0].spread < 0.01) == right
+
+
+def test_reports_that_queued_up_while_a_coordinator_slept_do_not_keep_it_ruling():
+    rehearsal, _ = rehearse(fleet(robot("a", [0, 0], [9, 0])))
+    run_for(rehearsal, 1)
+    sleeper, queued = rehearsal.coordinators[1], []
+    receive, sleeper.receive = sleeper.receive, lambda report, now: queued.append(report)
+    run_for(rehearsal, 0.1)
+    receive(queued[-1], 60.0)
+    assert sleeper.round(60.0, 60.0, lambda _: None).grants["a"].verdict == Verdict.WAIT

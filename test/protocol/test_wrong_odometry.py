@@ -23,6 +23,7 @@ from rehearsals import (
 )
 
 from respalloc_core import simulate
+from respalloc_core.arrays import turned
 from respalloc_core.models.interface import Command
 
 NAV2_TOUCH, TOUCH = 0.36, 0.3
@@ -54,23 +55,24 @@ def test_a_position_that_sticks_while_noise_goes_on(noise, yaw_noise, speed):
 
 @pytest.mark.parametrize("stuck_at", [2.0, 2.2, 2.4, 2.6, 2.8, 3.0, 3.2])
 def test_noise_on_a_stuck_position_is_no_evidence_for_the_travel_since(stuck_at):
-    rehearsal, network = nav2((0, 0, 0), (2.1, 0, math.pi))
+    rehearsal, network = nav2((0, 0, 0), (9, 0, math.pi))
     plan = planners(rehearsal, 0.3, 0)
     run_for(rehearsal, stuck_at, plan)
     network.spoil = stuck(rehearsal, 0.0, speed=0.0)
     run_for(rehearsal, 1.5, plan)
     frozen = network.spoil
     network.spoil = lambda index, truth: shifted(0.14, 0)(index, frozen(index, truth))
-    assert run_for(rehearsal, 6, plan) > NAV2_TOUCH + 0.15
+    assert travel(rehearsal, 0, 6, plan) < 0.9
 
 
 def test_a_stuck_robot_stops_short_of_a_wall():
     wall = {"type": "box", "center": [1.5, 0], "size": [0.2, 9]}
     rehearsal, network = rehearse(fleet(robot("a", [0, 0], driver="planner"), obstacles=[wall]))
-    run_for(rehearsal, 2, planners(rehearsal, 0.5))
-    network.spoil = frozen_at_rest(rehearsal)
+    while rehearsal.bases.position[0, 0] < 0.7:
+        run_for(rehearsal, 0.01, planners(rehearsal, 0.5))
+    network.spoil, network.lost = frozen_at_rest(rehearsal), losing("grant")
     run_for(rehearsal, 5, planners(rehearsal, 0.5))
-    assert 1.0 < rehearsal.bases.position[0, 0] < 1.25
+    assert 0.9 < rehearsal.bases.position[0, 0] < 1.2
 
 
 def test_a_robot_does_not_spin_for_ever_on_a_frozen_heading():
@@ -324,3 +326,15 @@ def test_odometry_that_sticks_after_a_bend_is_not_taken_for_a_correction():
     network.spoil = frozen_at_rest(rehearsal)
     run_for(rehearsal, 3, planners(rehearsal, 0.3))
     assert rehearsal.bases.position[0, 1] > 0.5
+
+
+@pytest.mark.parametrize("degrees", [100, 140, 180])
+def test_a_reversed_velocity_does_not_take_a_robot_into_a_wall(degrees):
+    agent = robot("a", [0, 0], model="double_integrator", driver="planner")
+    bounds = {"min": [-0.3, -0.3], "max": [0.6, 0.3]}
+    rehearsal, network = rehearse(fleet(agent, bounds=bounds, max_speed=1.7, max_accel=5, rate=10))
+    run_for(rehearsal, 0.5, planners(rehearsal, 0.2))
+    network.spoil = lambda _, truth: truth._replace(
+        linear=turned(np.array(truth.linear), math.radians(degrees)).tolist()
+    )
+    assert travel(rehearsal, 0, 10, planners(rehearsal, 0.2)) < 0.45

@@ -16,7 +16,14 @@ from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.vectors import ZERO, Vec, clamp, norm, rotate, scale, shift, sub
 from respalloc_core.models.interface import RobotModel
-from respalloc_core.thresholds import ACCEL_PERIODS, SLIP, SPEED_LAG, STILL_SPEED, STOPPED_SPEED
+from respalloc_core.thresholds import (
+    ACCEL_PERIODS,
+    MOVING_SPEED,
+    SLIP,
+    SPEED_LAG,
+    STILL_SPEED,
+    STOPPED_SPEED,
+)
 
 _REMEMBERED = 1000  # steps: a second's worth even with odometry at nearly 1 kHz
 _SETTLED = 20  # braking times, after which nothing is left to reckon
@@ -99,8 +106,8 @@ class Drive(ABC):
         """Take in the twist that odometry measured that many seconds ago."""
         self._sensed = velocity
 
-    def trust_velocity(self, *, wholly: bool) -> None:  # noqa: B027
-        """The measured velocity has proved better than the commanded one, or is all there is."""
+    def trust_velocity(self) -> None:  # noqa: B027
+        """The measured velocity has proved better than the commanded one."""
 
     @property
     def commanded_velocity(self) -> Vec:
@@ -110,6 +117,11 @@ class Drive(ABC):
     @property
     def astray(self) -> float:
         """How far the measured velocity is from the commanded one. Lag explains up to 1."""
+        return 0.0
+
+    @property
+    def blur(self) -> float:
+        """How far, in m, its stems may be off on any side."""
         return 0.0
 
     @property
@@ -131,11 +143,12 @@ class Drive(ABC):
         """The last is that of a base with the largest lag."""
 
     @abstractmethod
-    def tip(self, linear: Vec) -> Vec: ...
+    def tips(self, linear: Vec) -> list[Vec]:
+        """Of a command, from each velocity that the base may have. The last is the likeliest."""
 
     def run_on(self) -> Vec:
         """About how far it would go if no more commands came."""
-        return shift(self.stems()[-1], 1.0, self.tip(self.linear))
+        return shift(self.stems()[-1], 1.0, self.tips(self.linear)[-1])
 
     @abstractmethod
     def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
@@ -195,8 +208,8 @@ class TwistDrive(Drive):
             *(scale(v, self.lag + norm(sub(v, self.linear)) / twice) for v in velocities),
         ]
 
-    def tip(self, linear: Vec) -> Vec:
-        return scale(linear, self.tip_time)
+    def tips(self, linear: Vec) -> list[Vec]:
+        return [scale(linear, self.tip_time)]
 
     def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
         least: Floats = ((-room / self.tip_time - along) / self._timing.dt).clip(None, braking)
@@ -227,7 +240,7 @@ class AccelDrive(Drive):
         self.timeout = self.tip_time = ACCEL_PERIODS * timing.dt
         self.gain = timing.k + self.tip_time / 2
         self._held = self._moving_then = ZERO
-        self._fresh, self._astray = False, 0.0
+        self._fresh, self._astray, self._has_rested = False, 0.0, False
         self._most_astray = SPEED_LAG * max(lag, timing.dt) * model.agent.max_accel
 
     @property
@@ -237,7 +250,14 @@ class AccelDrive(Drive):
 
     @property
     def astray(self) -> float:
-        return self._astray / self._most_astray
+        """A new filter has one witness of its base's velocity, so it lets the base come to rest."""
+        return self._astray / self._most_astray if self._has_rested else math.inf
+
+    @property
+    def blur(self) -> float:
+        """The commanded velocity errs by the lag that is not known, and by what it has adopted."""
+        unknown = norm(self.gaining) / 4 + min(self._astray, SLIP * self._most_astray)
+        return self._timing.k * (unknown if self._has_rested else 2 * norm(self._sensed))
 
     @property
     def gaining(self) -> Vec:
@@ -245,6 +265,8 @@ class AccelDrive(Drive):
 
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
         """An old stamp may only be skewed, so the velocity may be of either moment."""
+        if not self._has_rested:
+            self._moving, self._has_rested = velocity, norm(velocity) < MOVING_SPEED / 2
         self._sensed, self._moving_then, self._fresh = (
             velocity,
             self.before(age)[1],
@@ -252,28 +274,26 @@ class AccelDrive(Drive):
         )
         self._astray = min(norm(sub(velocity, v)) for v in (self._moving_then, self._moving))
 
-    def trust_velocity(self, *, wholly: bool) -> None:
+    def trust_velocity(self) -> None:
         """A velocity that is adopted in small parts cannot all come from one bad moment."""
         if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
-            change = scale(change, 1.0 if wholly else min(SLIP * self._most_astray / size, 1))
-            self._moving, self._moving_then = (
-                shift(v, 1.0, change) for v in (self._moving, self._moving_then)
-            )
-            self._astray *= not wholly
+            part = min(SLIP * self._most_astray / size, 1)
+            self._moving = shift(self._moving, part, change)
+            self._moving_then = shift(self._moving_then, part, change)
 
     def stems(self) -> list[Vec]:
         """The stop points of the measured and the commanded velocity, with and without lag."""
         k, measured, moving = self._timing.k, self.velocity, self._moving
-        # The tip is worked out from the measured velocity, so one stem takes up the difference.
-        further = shift(moving, self.tip_time / k, sub(moving, measured))
-        lagging = (shift(v, self.lag, self._held) for v in (further, moving, measured))
         left = sub(moving, measured)  # after braking from a measured velocity that is wrong
+        lagging = (shift(v, 1.0, self.gaining) for v in (moving, measured))
         return [scale(v, k) for v in (left, self._sensed, measured, moving, *lagging)]
 
-    def tip(self, linear: Vec) -> Vec:
+    def tips(self, linear: Vec) -> list[Vec]:
         if self._age >= self.timeout and linear is self.linear:
-            return ZERO
-        return scale(shift(self.velocity, self.gain, linear), self.tip_time)
+            return [ZERO]
+        return [
+            scale(shift(v, self.gain, linear), self.tip_time) for v in (self._moving, self.velocity)
+        ]
 
     def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
         return (-room / self.tip_time - along) / self.gain

@@ -119,7 +119,7 @@ class Estimator:
         self.disagreement = norm(sub(self.reckoned, self.position))
         turn_step = self._turn_step.at(now)
         astray = (SLIP + turn_step) * norm(sub(self.reckoned, self.measured))
-        self.spread = astray + self._step.at(now) + self._recalled.spread
+        self.spread = astray + self._step.at(now) + self._recalled.spread + self._drive.blur
         angles = 0.0, wrapped(anchor.heading_at(pose) - self.heading), last.heading - self.heading
         either_way = max(turn_step, self._reckoning.heading_error)
         self.turn_spread = min(angles) - either_way, max(angles) + either_way
@@ -228,12 +228,10 @@ class Estimator:
         claimed = ZERO if since is None else scale(since.velocity, since.stamped)
         if since is None:
             self._reckoning.distrust(fix, moved=False)
-        if self._twist is None:
-            self._drive.trust_velocity(wholly=True)
         if self._reckoning.weigh(fix, claimed, noise, probing=self.probing):
             self._recalled = _NO_DOUBT
             if self._reckoning.velocity_won:
-                self._drive.trust_velocity(wholly=False)
+                self._drive.trust_velocity()
         self._last, self._twist = fix, twist
 
         # A position that stays, while the velocity beside it claims travel, is frozen.

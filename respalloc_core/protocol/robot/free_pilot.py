@@ -203,6 +203,8 @@ class FreePilot(Pilot):
         self._count_deviation(applied, nominal)
         overruled = not spins and bool((applied != nominal).any())
         command = self._command_for(limits, velocity, applied, leg, overruled=overruled)
+        if command is None:
+            return None
         if overruled:
             self._shunt.steered(command.turn_rate, now)
         blocked = max(length(velocity), self._helm.speed_under(command)) < 2 * STILL_SPEED
@@ -230,7 +232,7 @@ class FreePilot(Pilot):
 
     def _command_for(
         self, limits: Limits, velocity: Floats, applied: Floats, leg: Leg | None, *, overruled: bool
-    ) -> Command:
+    ) -> Command | None:
         """The filter steers only where it overrules a planner."""
         planned, spin, gear = self.driver.twist, 0.0, 1
         if leg is not None:

@@ -88,16 +88,15 @@ class Helm:
         planned: Command | None,
         spin: float,
         gear: int,
-    ) -> Command:
+    ) -> Command | None:
         """`planned` is the planner's twist, and `spin` the turn rate that stands of it.
 
         A robot that must turn to steer adds to that: `gear` is 1 to steer its front along the
-        QP's answer, -1 its rear, and 0 neither.
+        QP's answer, -1 its rear, and 0 neither. None leaves the base to its own brakes.
         """
         if not self._model.takes_velocity:
-            return self._fit_acceleration(
-                limits, Command(turned(applied, -self._estimator.heading))
-            )
+            command = Command(turned(applied, -self._estimator.heading))
+            return command if self._fitting(limits.normal, limits.space, command) == 1 else None
         if gear and self._model.nonholonomic:
             spin += gear * self._steer(limits, velocity, applied)
         wanted, most = velocity + self._timing.dt * applied, self._most_change
@@ -123,7 +122,7 @@ class Helm:
 
     def speed_under(self, command: Command) -> float:
         """About how fast the command would take the robot."""
-        return norm(self._drive.tip(vec(command.linear))) / self._drive.tip_time
+        return norm(self._drive.tips(vec(command.linear))[-1]) / self._drive.tip_time
 
     def stands(self) -> bool:
         """Whether the robot is slow enough to probe."""
@@ -173,12 +172,6 @@ class Helm:
             if self._model.speed((part * twist.linear - now).tolist()) <= self._most_change:
                 return Command(part * twist.linear, turn_rate)
         return self.stop()
-
-    def _fit_acceleration(self, limits: Limits, command: Command) -> Command:
-        """Its tip is the stop point's own travel, so less of it is nearer to coasting."""
-        part = self._fitting(limits.normal, limits.space, command)
-        coasting = np.array(self._drive.velocity) / -self._drive.gain
-        return command if part == 1 else Command(coasting + part * (command.linear - coasting))
 
     def _fitting(self, normal: Floats, space: Floats, command: Command) -> float:
         """The part of a command's tip that stays inside every face."""

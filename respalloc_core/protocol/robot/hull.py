@@ -37,11 +37,12 @@ class Hull:
 
     def tips(self, linear: Vec, turn_rate: float) -> list[Vec]:
         """Of a command, over every direction in which the base may carry it out."""
-        estimator, tip = self._estimator, self._drive.tip(linear)
-        if tip == ZERO:
-            return [ZERO]
+        estimator, tips = self._estimator, self._drive.tips(linear)
+        if tips == [ZERO]:
+            return tips
         (least, most), (right, left) = estimator.turn_spread, self._drive.bend(turn_rate)
-        return fan(rotate(tip, estimator.heading), least + right, most + left)
+        angles = least + right, most + left
+        return [end for tip in tips for end in fan(rotate(tip, estimator.heading), *angles)]
 
     def room(self) -> Room:
         """Call after each command.

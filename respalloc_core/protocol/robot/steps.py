@@ -66,38 +66,43 @@ def measure_step(
     floor: float,
     unreported: Doubt,
 ) -> Step | None:
-    """None if it is within the floors. A stamp may be skewed, so the fix may be as new as `now`.
+    """None if it is within the floors.
 
     `unreported` says how far the robot may have gone from `last` and `anchor` under another filter.
     """
-    z, turn, poses = fix.position, wrapped(fix.heading - last.heading), (fix.then, now)
-    turns = [pose.heading - last.then.heading for pose in poses]
+    z, turn, told = fix.position, wrapped(fix.heading - last.heading), last.position_at(fix.then)
+    turns = [fix.then.heading - last.then.heading]
     if since is None:
-        start, ends = last.position_at(fix.then), [last.position_at(now)]
-        if not math.isnan(unreported.seen[0]):  # The last filter left it on its way there.
-            ends.append(anchor.position_at(now))
+        # The last filter, if there was one, left the robot on its way to the anchor.
+        start, ends = told, [told if math.isnan(unreported.seen[0]) else anchor.position_at(now)]
+        play, swing = unreported.play, unreported.swing
     else:
-        times = sorted((since.stamped, since.waited))
-        start, late = (shift(last.position, time, since.velocity) for time in times)
-        turns += [time * since.turn_rate for time in times]
-        if norm(sub(z, start)) <= floor and _outside(turn, turns) <= YAW_STEP_FLOOR:
-            return None
-        ends = [late, *map(last.position_at, poses)]
-    size = _off_segments(z, start, ends) - unreported.play * (since is None)
-    turned = _outside(turn, turns) - unreported.swing * (since is None)
-    if size <= floor and turned <= YAW_STEP_FLOOR:
+        # A clock that is set changes the time between two stamps, but not between two arrivals.
+        start, late = (
+            shift(last.position, t, since.velocity) for t in (since.stamped, since.waited)
+        )
+        turns += [since.stamped * since.turn_rate, since.waited * since.turn_rate]
+        ends, play, swing = [late, told], 0.0, 0.0
+    turned = _outside(turn, turns) - swing
+    if turned <= YAW_STEP_FLOOR and norm(sub(z, start)) <= floor:
         return None
+    if (off := _off_segments(z, start, ends) - play) <= floor and turned <= YAW_STEP_FLOOR:
+        return None
+    size = off if off <= floor else max(norm(sub(z, end)) for end in (start, *ends)) - play
 
     # Odometry that comes unstuck steps to where the commands have led.
-    reckoned = _off_segments(z, anchor.position_at(fix.then), [anchor.position_at(now)])
-    turn_reckoned = _outside(fix.heading, [anchor.heading_at(pose) for pose in poses])
-    reckoned, turn_reckoned = reckoned - unreported.play, turn_reckoned - unreported.swing
-    play, swing = fix.then.play - anchor.then.play, fix.then.swing - anchor.then.swing
+    reckoned = norm(sub(z, anchor.position_at(fix.then))) - unreported.play
+    turn_reckoned = abs(wrapped(fix.heading - anchor.heading_at(fix.then))) - unreported.swing
+    # The base may have been held or have slipped, and the pose may be newer than its stamp.
+    possible = _off_segments(z, last.position, [*ends, last.position_at(now)])
+    possible_turn = _outside(turn, [0.0, *turns, now.heading - last.then.heading])
     return Step(
         size=min(size, reckoned),
         turn=min(turned, turn_reckoned),
-        beyond=min(size, _off_segments(z, last.position, ends), reckoned - play),
-        turn_beyond=min(turned, _outside(turn, [0.0, *turns]), turn_reckoned - swing),
+        beyond=min(off, possible, reckoned - (fix.then.play - anchor.then.play)),
+        turn_beyond=min(
+            turned, possible_turn, turn_reckoned - (fix.then.swing - anchor.then.swing)
+        ),
         moved=norm(sub(z, last.position)) > floor and reckoned < size,
     )
 
