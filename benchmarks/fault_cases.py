@@ -32,7 +32,7 @@ REAL = (
     *2 * (FREEZES + JUMPS),
 )
 LONGEST_FAULT = 20.0
-NOTICE = 1.0
+NOTICE = 0.6
 """Seconds in which a filter notices false odometry, and tells the coordinator."""
 
 
@@ -44,8 +44,8 @@ class Fault:
     end: float
     size: float  # from 0 to 1
 
-    def overlaps(self, other: Fault, within: float = 0.0) -> bool:
-        return self.start < other.end + within and other.start < self.end + within
+    def overlaps(self, other: Fault) -> bool:
+        return self.start < other.end and other.start < self.end
 
 
 @dataclass(frozen=True)
@@ -141,28 +141,16 @@ def _detectable(faults: list[Fault]) -> list[Fault]:
     for fault in faults:
         if not any(_hides(a, b) for other in kept for a, b in ((fault, other), (other, fault))):
             kept.append(fault)
-    for index, fault in enumerate(kept):
-        # False odometry must begin under the eyes of a filter, which can tell a coordinator.
-        restarts = [f for f in kept if f.kind in RESTARTS and _strikes(f, fault.robot)]
-        if fault.kind in FREEZES + JUMPS and restarts:
-            kept[index] = replace(fault, start=0.6, end=max(fault.end, 0.7))
-    if any(fault.kind in FREEZES + JUMPS and fault.start == 0.6 for fault in kept):
-        later = 0.6 + NOTICE
-        kept = [
-            f if f.kind in FREEZES + JUMPS else replace(f, start=f.start + later, end=f.end + later)
-            for f in kept
-        ]
-        kept = [
-            replace(f, start=f.start + NOTICE, end=f.end + 2 * NOTICE)
-            if f.kind in FREEZES + JUMPS
-            else f
-            for f in kept
-        ]
-    return kept
-
-
-def _strikes(fault: Fault, robot: int) -> bool:
-    return fault.robot == robot or fault.kind == "all_restarted"
+    false = [fault for fault in kept if fault.kind in FREEZES + JUMPS]
+    if not (false and any(fault.kind in RESTARTS for fault in kept)):
+        return kept
+    # False odometry must begin under the eyes of a filter, in time to tell a coordinator.
+    later = max(fault.start for fault in false) + NOTICE
+    delay = max(later - min(fault.start for fault in kept if fault not in false), 0.0)
+    return [
+        replace(fault, start=fault.start + delay * (fault not in false), end=fault.end + delay)
+        for fault in kept
+    ]
 
 
 def _hides(fault: Fault, other: Fault) -> bool:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 import numpy as np
-from fault_cases import Case, make_case
+from fault_cases import FREEZES, Case, make_case
 from fault_effects import FAR_AWAY, FaultyNetwork, NodeFaults, jump_of
 from tqdm import tqdm
 
@@ -24,8 +24,9 @@ from respalloc_core.arrays import Floats, in_3d, length, turned
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.sim.rehearsal import Rehearsal
-from respalloc_core.thresholds import STEP_FLOOR
+from respalloc_core.thresholds import EVIDENCE_TRAVEL, STEP_FLOOR
 from respalloc_core.traffic.routes import Router
 from respalloc_core.world.clearance import pair_distances, solid_distances
 from respalloc_core.world.solids import solids_of
@@ -80,11 +81,16 @@ class Planners:
 
 def hidden_errors(case: Case) -> np.ndarray:
     """For each robot, the false position in m that docs/protocol.md says no one can detect."""
-    hidden = np.zeros(len(case.scenario.agents))
-    unseen = 2 * ((case.scenario.position_error or 0.0) + case.noise) + STEP_FLOOR
+    scenario, hidden = case.scenario, np.zeros(len(case.scenario.agents))
+    unseen = 2 * ((scenario.position_error or 0.0) + case.noise) + STEP_FLOOR
+    forgetful = [f for f in case.faults if f.kind == "all_restarted"]
     for fault in case.faults:
         if fault.kind == "jump" and jump_of(fault) <= unseen:
             hidden[fault.robot] = jump_of(fault)
+        elif fault.kind in FREEZES and any(fault.overlaps(other) for other in forgetful):
+            # Until it is this far behind, it is sure of its place, and might have been carried.
+            lag = base_lag(scenario) * scenario.max_speed
+            hidden[fault.robot] = 2 * (scenario.position_error or 0.0) + (EVIDENCE_TRAVEL + lag) / 2
     return hidden
 
 

@@ -252,8 +252,7 @@ def test_a_base_goes_on_by_itself_after_its_emergency_stop(model, error, seconds
     network.lost = losing("command")
     run_for(rehearsal, seconds, plan)
     network.lost = losing()
-    run_for(rehearsal, 10, plan)
-    assert rehearsal.bases.position[0, 0] > min(2.0, wall - 0.35 - error)
+    assert travel(rehearsal, 0, 10, plan) > (1.5 if wall > 9 else 0.3)
 
 
 @pytest.mark.parametrize("part", [0.3, 0.5, 0.9])

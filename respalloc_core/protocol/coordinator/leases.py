@@ -55,6 +55,8 @@ class LeaseGranter(Granter):
 
     def see(self, member: Member, seen: Sighting, now: float) -> None:
         """Odometry without a filter is no evidence, so it only adds a place."""
+        if not member.build.radius:
+            return
         room = member.body_at(
             seen.position, self._fleet.timing.stop_point(seen.position, seen.velocity)
         )

@@ -147,7 +147,7 @@ class Drive(ABC):
         """Of a command, from each velocity that the base may have. The last is the likeliest."""
 
     def run_on(self) -> Vec:
-        """About how far it would go if no more commands came."""
+        """About how far it would go, by its commands, if no more came."""
         return shift(self.stems()[-1], 1.0, self.tips(self.linear)[-1])
 
     @abstractmethod
@@ -287,6 +287,10 @@ class AccelDrive(Drive):
         left = sub(moving, measured)  # after braking from a measured velocity that is wrong
         lagging = (shift(v, 1.0, self.gaining) for v in (moving, measured))
         return [scale(v, k) for v in (left, self._sensed, measured, moving, *lagging)]
+
+    def run_on(self) -> Vec:
+        stem = scale(shift(self._moving, 1.0, self.gaining), self._timing.k)
+        return shift(stem, 1.0, self.tips(self.linear)[0])
 
     def tips(self, linear: Vec) -> list[Vec]:
         if self._age >= self.timeout and linear is self.linear:

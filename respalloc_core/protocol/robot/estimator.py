@@ -56,6 +56,7 @@ class Estimator:
     ) -> None:
         self._drive, self._model, self._tolerances = drive, model, tolerances
         self._noise = 2 * error  # Two positions that are both within the error may differ so much.
+        self._lag_play = drive.lag * model.agent.max_speed / 2  # The most that lag adds, in m.
         self._speeding_at = self._newest_stamp = self._alive_at = self.believed_at = -math.inf
         self._refusal, self.probing = "", False
         self.measured = self.position = self.reckoned = self.elsewhere = ZERO
@@ -119,6 +120,7 @@ class Estimator:
         self.disagreement = norm(sub(self.reckoned, self.position))
         turn_step = self._turn_step.at(now)
         astray = (SLIP + turn_step) * norm(sub(self.reckoned, self.measured))
+        astray += min(self.disagreement / 2, self._lag_play)
         self.spread = astray + self._step.at(now) + self._recalled.spread + self._drive.blur
         angles = 0.0, wrapped(anchor.heading_at(pose) - self.heading), last.heading - self.heading
         either_way = max(turn_step, self._reckoning.heading_error)
@@ -158,8 +160,7 @@ class Estimator:
         Noise in the position explains nothing if the velocity, too, fell short.
         """
         held = norm(sub(self._reckoning.claimed, self.measured)) < self.disagreement / 2
-        lag = self._drive.lag * self._model.agent.max_speed / 2
-        allowed = EVIDENCE_TRAVEL / 2 + lag + (0.0 if held else self._noise)
+        allowed = EVIDENCE_TRAVEL / 2 + self._lag_play + (0.0 if held else self._noise)
         return self.disagreement + self._recalled.spread > allowed
 
     def doubt(self, unheard: float) -> Doubt:

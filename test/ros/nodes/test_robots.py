@@ -254,3 +254,80 @@ def test_a_wider_max_clock_skew_reaches_the_coordinator_too(graph):
     graph.wait(lambda: swarm.ended, "the end")
     assert swarm.process.returncode == 0
     assert "has stamps" not in swarm.output
+
+
+def test_a_dead_robot_is_remembered_through_a_restart_of_everything(graph):
+    from respalloc.msg import Place
+
+    robots = {"name": "a", "origin": at(-2, 0)}, {"name": "b", "origin": at(0, 1, -math.pi / 2)}
+    a, b = Robot(graph.node, "a", (-2, 0, 0)), Robot(graph.node, "b", (0, 1, -math.pi / 2))
+    distances, scenario = watch_distance(graph, a, b), graph.write(fleet(*robots))
+
+    def start(*names):
+        coordinator = graph.start("coordinator", scenario=scenario)
+        return coordinator, graph.start("filter", *names, scenario=scenario)
+
+    children = start("a", "b")
+    graph.send_goal("b", 0, 0)
+    graph.wait(lambda: math.dist(b.place, (0, 0)) < 0.1, "b to be in the way")
+    b.powered = False
+    for child in children:
+        child.kill()
+    coordinator, _ = start("a")
+    graph.send_goal("a", 2, 0)
+    graph.said(coordinator, "no report from b")
+    graph.wait(lambda: a.place[0] > 1.8, "a to go round")
+    assert min(distances) > 0.3
+
+    # Its goal lies in the room that was kept for b, until an operator says where b stands.
+    place = graph.node.create_publisher(Place, "/place_robot", 10)
+    graph.node.create_timer(0.5, lambda: place.publish(Place(name="b", position=b.place.tolist())))
+    graph.send_goal("a", b.place[0] + 0.5, b.place[1])
+    graph.wait(lambda: distances[-1] < 0.6, "a to come close")
+    assert min(distances) > 0.3
+
+
+def test_an_unreadable_memory_holds_real_robots_and_no_simulated_ones(graph):
+    domain = graph.environment["ROS_DOMAIN_ID"]
+    memory = graph.folder / "state" / "respalloc" / f"fleet-{domain}.json"
+    memory.parent.mkdir(parents=True)
+    memory.write_text("{")
+    scenario = graph.write(fleet({"name": "a", "start": [0, 0], "goal": [0.5, 0]}))
+    simulated = graph.cli("swarm", scenario, "--out", "simulated")
+    graph.wait(lambda: simulated.ended, "the end")
+    assert (simulated.process.returncode, memory.read_text()) == (0, "{")
+
+    robot = Robot(graph.node, "a")
+    swarm = graph.cli("swarm", scenario, "--no-plant", "--out", "run")
+    graph.said(swarm, f"holding the fleet: {memory}, which says where silent robots are, cannot")
+    assert robot.pose[0] == 0
+    assert graph.call("/forget_fleet").success
+    graph.wait(lambda: robot.pose[0] > 0.3, "the robot to go on")
+
+
+@pytest.mark.skipif(
+    importlib.util.find_spec("tf2_ros") is None, reason="tf2_ros comes only with a system ROS 2"
+)
+def test_a_robot_stops_while_its_transform_is_old(graph):
+    from geometry_msgs.msg import TransformStamped
+    from tf2_ros import TransformBroadcaster
+
+    broadcaster, alive = TransformBroadcaster(graph.node), [True]
+
+    def localise():
+        transform = TransformStamped(child_frame_id="a/odom")
+        transform.header.frame_id, transform.transform.translation.x = "map", 5.0
+        transform.header.stamp = graph.node.get_clock().now().to_msg()
+        if alive[0]:
+            broadcaster.sendTransform(transform)
+
+    graph.node.create_timer(0.1, localise)
+    robot = Robot(graph.node, "a", (5, 0, 0))
+    scenario = graph.write(fleet({"name": "a", "goal": [500, 0]}))
+    swarm = graph.cli("swarm", scenario, "--no-plant", "--out", "run")
+    graph.wait(lambda: robot.pose[0] > 0.3, "the robot to set off")
+    alive[0] = False
+    graph.said(swarm, "the transform to a/odom on /tf, which is")
+    graph.wait(lambda: robot.commands[-5:] == [(0.0, 0.0)] * 5, "a stop")
+    alive[0], stopped_at = True, robot.pose[0]
+    graph.wait(lambda: robot.pose[0] > stopped_at + 0.5, "the robot to go on")
