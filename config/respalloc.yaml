@@ -1,11 +1,6 @@
 # The nodes' parameters, at their defaults. Copy this file and pass it as params_file:=FILE, or
 # --params-file FILE. The robots and their world belong in the scenario or fleet file.
 
-/**:
-  ros__parameters:
-    max_clock_skew: 0.5    # s by which odometry's stamps may differ from a node's clock
-    tf_timeout: 2.0        # s after which a transform no longer places odometry
-
 /**/filter:
   ros__parameters:
     odom_timeout: 0.6      # s of silent or frozen odometry before the robot stops
@@ -23,3 +18,9 @@
 /viewer:
   ros__parameters:
     marker_rate: 10.0      # frames a second; halved above 30 robots
+
+# This comes last, so that `-p NAME:=VALUE` overrides the blocks above too.
+/**:
+  ros__parameters:
+    max_clock_skew: 0.5    # s by which odometry's stamps may differ from a node's clock
+    tf_timeout: 2.0        # s after which a transform no longer places odometry

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import nnls
 
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.messages import Report
@@ -58,8 +59,10 @@ class Watch:
             np.argwhere(gaps < -_ROUNDING).tolist() if gaps.min() < -_ROUNDING else ()
         ):
             pair = self._names[owners[new[row]]], self._names[owners[other]]
-            if pair not in result.overlaps and pair[::-1] not in result.overlaps:
-                names, depth = " and ".join(pair), -gaps[row, other]
+            if pair in result.overlaps or pair[::-1] in result.overlaps:
+                continue
+            if (depth := _overlap(rooms[new[row]], rooms[other])) > _ROUNDING:
+                names = " and ".join(pair)
                 self._on_breach(f"at {time:.2f} s, the rooms of {names} overlap by {depth:.3g} m")
 
     def hear(self, robot: int, report: Report) -> None:
@@ -80,3 +83,11 @@ class Watch:
             if most > _ROUNDING:
                 name = self._names[int(out.argmax())]
                 self._on_breach(f"at {time:.2f} s, {name} could leave its {what} by {most:.3f} m")
+
+
+def _overlap(a: Room, b: Room) -> float:
+    """Faces aside, and exactly. The kernel's search may end short of a gap that is there."""
+    between = (a.points[:, None] - b.points).reshape(-1, 3)
+    weight = 1e4  # of the row that makes the weights add up to 1
+    _, distance = nnls(np.vstack([between.T, np.full(len(between), weight)]), [0, 0, 0, weight])
+    return a.radius + b.radius - float(distance)

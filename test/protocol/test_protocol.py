@@ -204,3 +204,12 @@ def test_a_robot_gets_round_a_person_who_stands_in_its_way(model, rate, top_spee
 def test_the_switch_for_each_safeguard_still_fits_the_code(name):
     file, text, *_ = safeguards.safeguards()[name]
     assert (ROOT / "respalloc_core" / file).read_text("utf-8").count(text) == 1
+
+
+@pytest.mark.parametrize(("barrier", "swerves"), [("hocbf", True), ("none", False)])
+@pytest.mark.parametrize("model", ["holonomic", "unicycle"])
+def test_real_robots_run_under_the_other_barriers_too(barrier, swerves, model):
+    agents = robot("a", [-2, 0], [2, 0], model=model), robot("b", [2, 0.1], [-2, 0.1])
+    run = simulate(fleet(*agents, method={"barrier": barrier}))
+    assert run.summary["arrived"] == 1
+    assert (run.summary["min_gap"] > 0) == swerves
