@@ -44,6 +44,11 @@ class Fault:
     end: float
     size: float  # from 0 to 1
 
+    @property
+    def is_remote(self) -> bool:
+        """Whether the coordinator that it starts has a memory of its own."""
+        return self.size < 0.5
+
     def overlaps(self, other: Fault) -> bool:
         return self.start < other.end and other.start < self.end
 
@@ -162,6 +167,8 @@ def _hides(fault: Fault, other: Fault) -> bool:
         or (fault.kind in JUMPS and other.kind == "stopped")
         # A stamp that is ahead hides a delay.
         or (fault.kind in CLOCKS and other.kind in LATE)
+        # A coordinator on another computer is followed only by filters that know of no other.
+        or (fault.kind == "partition" and fault.is_remote and other.kind in (*RESTARTS, "joins"))
         # A robot that is not there has no faults.
         or (fault.kind in ("joins", "leaves") and (same or other.kind in ("joins", "leaves")))
     )

@@ -169,7 +169,7 @@ class NodeFaults:
             oldest = min(coordinators)
             self._coordinators[oldest] = coordinators.pop(oldest)
         elif fault.kind in ("partition", "second_coordinator"):
-            rehearsal.start_coordinator(Store() if fault.size < 0.5 else None)
+            rehearsal.start_coordinator(Store() if fault.is_remote else None)
         elif fault.kind == "stopped":
             for coordinator in coordinators.values():
                 coordinator.stop()

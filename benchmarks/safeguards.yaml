@@ -205,6 +205,18 @@ a new coordinator voids the lease:
   - "if False:"
   - "changes_coordinator"
 
+the last filter's leases are not used:
+  - protocol/robot/free_pilot.py
+  - "if grant.answers < self._first_tick:"
+  - "if False:"
+  - "meant_for_the_last"
+
+a standby notes who drives:
+  - protocol/coordinator/coordinator.py
+  - "and report.lease > 0"
+  - "and False"
+  - "standby_waits"
+
 late and repeated grants are dropped:
   - protocol/robot/link.py
   - "or grant.slot <= self.heard"

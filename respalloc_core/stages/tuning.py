@@ -76,5 +76,9 @@ def pair_horizon(timing: Timing, tuning: Tuning) -> float:
 
 
 def for_leases(dt: float, *, turning: bool) -> Tuning:
-    """Real robots yield sooner: they hear of a course late, and some must turn to follow it."""
-    return Tuning(horizon=Tuning().horizon + _LEASE_DELAY * dt + turning * _TURNING)
+    """Real robots yield sooner: they hear of a course late, and some must turn to follow it.
+
+    They also slide less and swirl more. In space, a sidestep that comes late goes round in circles.
+    """
+    horizon = Tuning().horizon + _LEASE_DELAY * dt + turning * _TURNING
+    return Tuning(horizon=horizon, slide=0.6, swirl=0.2)

@@ -213,3 +213,13 @@ def test_real_robots_run_under_the_other_barriers_too(barrier, swerves, model):
     run = simulate(fleet(*agents, method={"barrier": barrier}))
     assert run.summary["arrived"] == 1
     assert (run.summary["min_gap"] > 0) == swerves
+
+
+@pytest.mark.parametrize("model", ["holonomic", "double_integrator"])
+def test_a_sluggish_drone_gets_round_one_that_hovers_in_its_way(model):
+    agents = robot("a", [1.2, 0, 0], [-1.4, 0, 0], model=model), robot("b", [0, 0, 0], model=model)
+    limits = {"rate": 10, "max_accel": 0.7, "nominal": {"kp": 4, "kd": 4}, "goal_tolerance": 0.2}
+    run = simulate(
+        fleet(*agents, plant={"noise": 0.02}, position_error=0.15, duration=20, **limits)
+    )
+    assert run.summary["outcome"] == "arrived"

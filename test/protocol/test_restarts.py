@@ -284,3 +284,27 @@ def test_reports_that_queued_up_while_a_coordinator_slept_do_not_keep_it_ruling(
     run_for(rehearsal, 0.1)
     receive(queued[-1], 60.0)
     assert sleeper.round(60.0, 60.0, lambda _: None).grants["a"].verdict == Verdict.WAIT
+
+
+def test_a_new_filter_does_not_drive_on_a_lease_that_was_meant_for_the_last():
+    rehearsal, network = nav2(*FAR_APART)
+    plan = planners(rehearsal, 0.3)
+    run_for(rehearsal, 1, plan)
+    network.spoil = frozen_at_rest(rehearsal)
+    network.delays = lambda kind, *_: (0.3 * (kind == "grant"),)
+    run_for(rehearsal, 3, plan)
+    rehearsal.start_pilot(0)
+    run_for(rehearsal, 0.3, plan)
+    assert not rehearsal.pilots[0].has_moved
+
+
+def test_a_standby_waits_for_a_robot_that_it_heard_driving_under_another():
+    rehearsal, network = rehearse(fleet(robot("a", [-3, 0]), robot("b", [0, 3], [0, -9])))
+    run_for(rehearsal, 1)
+    rehearsal.start_coordinator(Store())
+    run_for(rehearsal, 1)
+    network.lost = losing(*CUT_OFF, robot=1)
+    del rehearsal.coordinators[1]
+    rehearsal.start_pilot(0)
+    run_for(rehearsal, 6)
+    assert rehearsal.pilots[0].braking.endswith("or removal of b")

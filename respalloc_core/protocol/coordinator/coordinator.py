@@ -86,6 +86,7 @@ class Coordinator:
             return
         member = self.roster[report.name]
         member.latest, member.latest_at = report, now
+        member.required |= report.coordinator not in (0, self.identity) and report.lease > 0
         self.reign.hear(report)
         if not self.reign.ruling:
             self._inherit(report)

@@ -119,8 +119,9 @@ class Estimator:
         self.reckoned = self._reckoning.place_beside(self.position, pose, corrected)
         self.disagreement = norm(sub(self.reckoned, self.position))
         turn_step = self._turn_step.at(now)
+        # The reckoned place errs by slip, and by lag, even where it has come back to the other.
         astray = (SLIP + turn_step) * norm(sub(self.reckoned, self.measured))
-        astray += min(self.disagreement / 2, self._lag_play)
+        astray += min(max(self.disagreement, self._unshown(last)) / 2, self._lag_play)
         self.spread = astray + self._step.at(now) + self._recalled.spread + self._drive.blur
         angles = 0.0, wrapped(anchor.heading_at(pose) - self.heading), last.heading - self.heading
         either_way = max(turn_step, self._reckoning.heading_error)
@@ -184,6 +185,12 @@ class Estimator:
             swing=max(swing, self._recalled.swing * self._recalled.unsure),
         )
 
+    def _unshown(self, last: Fix) -> float:
+        """The travel, lag included, that the odometry may have missed since it last moved."""
+        moved, speed = self._last_moved
+        commanded = last.then.travelled - moved.then.travelled
+        return commanded and commanded + self._drive.lag * speed - STEP_FLOOR
+
     def _possible(self, sighting: Sighting, now: float) -> Vec:
         """Its velocity, within what the base can do. More than that stops the robot."""
         velocity, most = vec(sighting.velocity), OVERSPEED_FACTOR * self._model.agent.max_speed
@@ -200,6 +207,7 @@ class Estimator:
             self._last, anchor = (Fix(p, heading, fix.then) for p in (doubt.seen, doubt.reckoned))
         self._reckoning = Reckoning(anchor, shift(fix.position, doubt.claimed, (1.0, 0.0, 0.0)))
         self._stuck_at, self._claimed, self._alive_at = fix.position, ZERO, now
+        self._last_moved = fix, 0.0
         self._step.note(doubt.step, now)
         self._turn_step.note(doubt.turn_step, now)
 
@@ -234,6 +242,8 @@ class Estimator:
             if self._reckoning.velocity_won:
                 self._drive.trust_velocity()
         self._last, self._twist = fix, twist
+        if norm(sub(fix.position, self._last_moved[0].position)) > STEP_FLOOR:
+            self._last_moved = fix, norm(twist.velocity)
 
         # A position that stays, while the velocity beside it claims travel, is frozen.
         self._claimed = shift(self._claimed, 1.0, claimed)

@@ -63,6 +63,7 @@ class FreePilot(Pilot):
         self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))
         self._reported: Room | None = None
         self._due = self._granted_at = -math.inf
+        self._first_tick = math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
         self._inherited, self.type_mismatch = Doubt(), ""
 
@@ -93,6 +94,8 @@ class FreePilot(Pilot):
         self.driver.set_twist(twist, now)
 
     def on_grant(self, grant: Grant, now: float) -> None:
+        if grant.answers < self._first_tick:
+            return  # It answers the filter before this one, which knew more.
         term, accepted = self.link.term, self.link.accept(grant, now)
         if term != self.link.term:
             self._lease.void()
@@ -116,7 +119,7 @@ class FreePilot(Pilot):
 
     def tick(self, now: float) -> None:
         dt = self._timing.dt
-        early = self._due - now
+        early, self._first_tick = self._due - now, min(self._first_tick, now)
         if dt * GRANT_GRACE / 2 < early <= 2 * dt:
             return
         self._due = (self._due if abs(early) < dt / 2 else now) + dt
