@@ -49,9 +49,6 @@ class Fault:
         """Whether the coordinator that it starts has a memory of its own."""
         return self.size < 0.5
 
-    def overlaps(self, other: Fault) -> bool:
-        return self.start < other.end and other.start < self.end
-
 
 @dataclass(frozen=True)
 class Case:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 import numpy as np
-from fault_cases import FREEZES, Case, make_case
+from fault_cases import COORDINATOR, FREEZES, RESTARTS, Case, Fault, make_case
 from fault_effects import FAR_AWAY, FaultyNetwork, NodeFaults, jump_of
 from tqdm import tqdm
 
@@ -24,7 +24,7 @@ from respalloc_core.arrays import Floats, in_3d, length, turned
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.scenario.sizing import base_lag
+from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.rehearsal import Rehearsal
 from respalloc_core.thresholds import EVIDENCE_TRAVEL, STEP_FLOOR
 from respalloc_core.traffic.routes import Router
@@ -79,19 +79,30 @@ class Planners:
             pilot.on_twist(twist, self._rehearsal.time)
 
 
-def hidden_errors(case: Case) -> np.ndarray:
-    """For each robot, the false position in m that docs/protocol.md says no one can detect."""
-    scenario, hidden = case.scenario, np.zeros(len(case.scenario.agents))
-    unseen = 2 * ((scenario.position_error or 0.0) + case.noise) + STEP_FLOOR
-    forgetful = [f for f in case.faults if f.kind == "all_restarted"]
-    for fault in case.faults:
-        if fault.kind == "jump" and jump_of(fault) <= unseen:
-            hidden[fault.robot] = jump_of(fault)
-        elif fault.kind in FREEZES and any(fault.overlaps(other) for other in forgetful):
-            # Until it is this far behind, it is sure of its place, and might have been carried.
-            lag = base_lag(scenario) * scenario.max_speed
-            hidden[fault.robot] = 2 * (scenario.position_error or 0.0) + (EVIDENCE_TRAVEL + lag) / 2
-    return hidden
+def hidden_error(case: Case, fault: Fault, rehearsal: Rehearsal) -> float:
+    """How false a position may be from now on, in m, that no one can detect.
+
+    docs/protocol.md lists both kinds: a jump that looks like a correction, and a freeze that the
+    coordinator did not know of when a filter and the coordinator were both lost.
+    """
+    scenario, error = case.scenario, case.scenario.position_error or 0.0
+    if fault.kind == "jump" and jump_of(fault) <= 2 * (error + case.noise) + STEP_FLOOR:
+        return jump_of(fault)
+    name, time = scenario.agents[fault.robot].name, rehearsal.time
+    restarts = [f for f in case.faults if f.kind in RESTARTS and abs(f.start - time) < scenario.dt]
+    lost = any(f.kind in (*COORDINATOR, "partition", "all_restarted") for f in case.faults)
+    rosters = (coordinator.roster.members for coordinator in rehearsal.coordinators.values())
+    known = any(name in members and members[name].doubt.unsure for members in rosters)
+    if (
+        fault.kind in FREEZES
+        and fault.start <= time < fault.end
+        and restarts
+        and lost
+        and not known
+    ):
+        speed = length(rehearsal.bases.velocity[fault.robot])
+        return 2 * error + EVIDENCE_TRAVEL + make_fleet(scenario, real=True).timing.tau * speed
+    return 0.0
 
 
 def operate(rehearsal: Rehearsal, since: float, outcome: Outcome) -> None:
@@ -125,8 +136,6 @@ def run_case(seed: int) -> Outcome:
         guests=guests,
         on_breach=outcome.breaches.append,
     )
-    rehearsal.watch.excused = hidden_errors(case)
-    outcome.hidden = bool(rehearsal.watch.excused.any())
     bases, nodes, planners = (
         rehearsal.bases,
         NodeFaults(rehearsal, guests),
@@ -139,6 +148,10 @@ def run_case(seed: int) -> Outcome:
     while rehearsal.time < cleared + TIME_LIMIT and not outcome.arrived:
         while events and events[0][0] <= rehearsal.time:
             _, begins, index = events.pop(0)
+            for fault in faults if begins else ():
+                if hidden := hidden_error(case, fault, rehearsal):
+                    excused, outcome.hidden = rehearsal.watch.excused, True
+                    excused[fault.robot] = max(excused[fault.robot], hidden)
             (nodes.begin if begins else nodes.end)(faults[index])
         if rehearsal.time >= operator_at:
             operator_at += 1.0

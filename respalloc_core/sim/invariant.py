@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import linprog, nnls
 
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.messages import Report
@@ -86,8 +86,11 @@ class Watch:
 
 
 def _overlap(a: Room, b: Room) -> float:
-    """Faces aside, and exactly. The kernel's search may end short of a gap that is there."""
+    """At most this, by their hulls or their faces. The kernel may miss a gap that is there."""
     between = (a.points[:, None] - b.points).reshape(-1, 3)
     weight = 1e4  # of the row that makes the weights add up to 1
     _, distance = nnls(np.vstack([between.T, np.full(len(between), weight)]), [0, 0, 0, weight])
-    return a.radius + b.radius - float(distance)
+    faces, free = np.concatenate([a.faces, b.faces]), [(None, None)] * 3
+    inside = np.column_stack([-faces[:, :3], np.ones(len(faces))])
+    ball = linprog([0, 0, 0, -1], inside, -faces[:, 3], bounds=[*free, (None, a.radius)])
+    return min(a.radius + b.radius - float(distance), -2 * ball.fun)

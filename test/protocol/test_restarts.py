@@ -1,6 +1,7 @@
 """What is known of a robot outlasts the processes that knew it."""
 
 import math
+from random import Random
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from rehearsals import (
     frozen_at_rest,
     losing,
     nav2,
+    of_first,
     planners,
     rehearse,
     robot,
@@ -242,6 +244,19 @@ def test_a_robot_that_is_driven_without_its_filter_is_avoided_where_it_is_seen()
     rehearsal.pilots[0].driver.set_goal(np.array([2.0, 0, 0]))
     assert run_for(rehearsal, 15) > TOUCH
     assert rehearsal.bases.position[0, 0] > 1.8
+
+
+@pytest.mark.parametrize("action", ["filter", "everything"])
+def test_a_restart_does_not_make_a_stuck_position_pass_for_a_held_base(action):
+    """Its velocity has been right all along, and would vouch for a probe."""
+    scenario = fleet(robot("a", [0, 0], [9, 0]), max_speed=1, position_error=0.03)
+    (rehearsal, network), random = rehearse(scenario), Random(0)
+    run_for(rehearsal, 2)
+    x = rehearsal.bases.position[0, 0]
+    network.spoil = of_first(lambda o: o._replace(position=(x + random.uniform(-0.02, 0.02), 0, 0)))
+    run_for(rehearsal, 0.4)
+    ACTIONS[action](rehearsal)
+    assert travel(rehearsal, 0, 20) < 0.5
 
 
 @pytest.mark.parametrize("action", ["filter", "everything"])

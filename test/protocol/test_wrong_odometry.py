@@ -310,8 +310,9 @@ def test_corrections_do_not_close_a_door_that_is_wide_enough(seed):
     rehearsal, network = rehearse(fleet(agent, obstacles=jambs, max_speed=0.5, position_error=0.1))
 
     def corrected(index, truth):
-        angle = Random(100 * seed + int(truth.stamp / 0.7)).uniform(0, math.tau)
-        return shifted(0.095 * math.cos(angle), 0.095 * math.sin(angle))(index, truth)
+        random = Random(100 * seed + int(truth.stamp))
+        size, angle = random.uniform(0, 0.095), random.uniform(0, math.tau)
+        return shifted(size * math.cos(angle), size * math.sin(angle))(index, truth)
 
     network.spoil = corrected
     assert travel(rehearsal, 0, 15) > 2.5

@@ -74,7 +74,7 @@ class Memory:
         members = [member for member in world if member.required]
         silent = list(map(is_silent, members))
         state = reign, list(map(_state, members, silent))
-        if state == self._kept and self._is_reserved(members, silent):
+        if state == self._kept and not self._unwritable and self._is_reserved(members, silent):
             return True
         robots = list(map(_record, members, silent))
         text = encode(Records(reign, self._fleet, self._space, robots))

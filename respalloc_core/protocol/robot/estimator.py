@@ -160,9 +160,12 @@ class Estimator:
 
         Noise in the position explains nothing if the velocity, too, fell short.
         """
-        held = norm(sub(self._reckoning.claimed, self.measured)) < self.disagreement / 2
-        allowed = EVIDENCE_TRAVEL / 2 + self._lag_play + (0.0 if held else self._noise)
+        allowed = EVIDENCE_TRAVEL / 2 + self._lag_play + (0.0 if self._seems_held else self._noise)
         return self.disagreement + self._recalled.spread > allowed
+
+    @property
+    def _seems_held(self) -> bool:
+        return norm(sub(self._reckoning.claimed, self.measured)) < self.disagreement / 2
 
     def doubt(self, unheard: float) -> Doubt:
         """For the next filter, should this one die. It may drive on `unheard` for that many s."""
@@ -170,6 +173,7 @@ class Estimator:
         heading = self._reckoning.anchor.heading_at(drive.pose)
         further = scale(drive.commanded_velocity, unheard * unsure)
         run_on = rotate(shift(drive.run_on(), 1.0, further), heading)
+        claimed = norm(sub(self._reckoning.claimed, self.measured))
         swing = abs(drive.turn_rate) * drive.timeout
         aside = 1 / 2 if unsure else min(swing, 1)
         return Doubt(
@@ -179,7 +183,7 @@ class Estimator:
             spread=self._recalled.spread + unsure * norm(run_on) / 2,
             step=self._step.at(drive.time),
             turn_step=self._turn_step.at(drive.time),
-            claimed=norm(sub(self._reckoning.claimed, self.measured)),
+            claimed=claimed if self._seems_held else claimed + norm(run_on),
             unsure=float(unsure),
             play=max(norm(run_on) * aside, self._recalled.play * self._recalled.unsure),
             swing=max(swing, self._recalled.swing * self._recalled.unsure),
