@@ -62,13 +62,13 @@ class Case:
 
 def make_case(seed: int) -> Case:
     random = Random(seed)
-    stepped = random.random() < 0.15
+    stepped = random.random() < 0.2
     count = random.choices(range(2, 13), (88, 60, 30, 10, 5, 2, 1, 1, 1, 1, 1))[0]
     kinds = random.sample(IDEAL if stepped else REAL, random.choice((1, 2, 2, 3, 4)))
     faults: list[Fault] = []
     for kind in kinds:
         start = random.uniform(0.6, 3.0)
-        lasts = 0.1 * (LONGEST_FAULT / 0.1) ** random.random() ** 1.4
+        lasts = 0.1 * (LONGEST_FAULT / 0.1) ** random.random() ** 1.8
         # Half of the faults strike one robot, so that they pile up on it.
         robot = random.choice((0, random.randrange(count)))
         faults.append(Fault(kind, robot, start, start + lasts, random.random()))
@@ -116,7 +116,7 @@ def _draw_scenario(
             }
         )
     document: dict[str, Any] = {
-        "rate": random.choice((10,) * 9 + (20,)),
+        "rate": random.choice((10,) * 19 + (20,)),
         "max_speed": speed,
         "max_accel": speed * random.uniform(1.0, 3.0),
         "goal_tolerance": 0.2,

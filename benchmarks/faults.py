@@ -7,6 +7,7 @@ and the fleet must arrive. Where it asks for an operator by then, one acts, and 
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import multiprocessing
 import re
@@ -93,13 +94,8 @@ def hidden_error(case: Case, fault: Fault, rehearsal: Rehearsal) -> float:
     lost = any(f.kind in (*COORDINATOR, "partition", "all_restarted") for f in case.faults)
     rosters = (coordinator.roster.members for coordinator in rehearsal.coordinators.values())
     known = any(name in members and members[name].doubt.unsure for members in rosters)
-    if (
-        fault.kind in FREEZES
-        and fault.start <= time < fault.end
-        and restarts
-        and lost
-        and not known
-    ):
+    frozen = fault.kind in FREEZES and fault.start <= time < fault.end
+    if frozen and restarts and lost and not known:
         speed = length(rehearsal.bases.velocity[fault.robot])
         return 2 * error + EVIDENCE_TRAVEL + make_fleet(scenario, real=True).timing.tau * speed
     return 0.0
@@ -202,7 +198,8 @@ def main() -> int:
     args = parser.parse_args()
     seeds, tally = range(args.first, args.first + args.count), Counter(count=args.count)
     least_gap = {True: math.inf, False: math.inf}
-    with multiprocessing.Pool(args.jobs) as pool:
+    # A run makes very many small tuples, and collecting them often only costs time.
+    with multiprocessing.Pool(args.jobs, gc.set_threshold, (100_000,)) as pool:
         outcomes = tqdm(pool.imap(run_case, seeds, 4), total=args.count, disable=None)
         for seed, outcome in zip(seeds, outcomes, strict=True):
             case = make_case(seed)

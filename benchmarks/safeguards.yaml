@@ -409,6 +409,12 @@ nor is a velocity that never fell short:
   - "self._from_rest and"
   - "sticks"
 
+nor one that was not seen:
+  - protocol/robot/reckoning.py
+  - "shift(self.claimed, 1.0, commanded)"
+  - "self.claimed"
+  - "gap_in_stuck"
+
 probes go nowhere:
   - protocol/robot/probe.py
   - "-self._aim if self.begins else self._aim"

@@ -338,3 +338,15 @@ def test_a_reversed_velocity_does_not_take_a_robot_into_a_wall(degrees):
         linear=turned(np.array(truth.linear), math.radians(degrees)).tolist()
     )
     assert travel(rehearsal, 0, 10, planners(rehearsal, 0.2)) < 0.45
+
+
+def test_a_gap_in_stuck_odometry_does_not_make_it_pass_for_a_held_base():
+    """Its velocity was never seen to fall short, so it cannot vouch for a probe."""
+    scenario = fleet(robot("a", [0, 0], [9, 0]), max_speed=2, max_accel=2, position_error=0.08)
+    (rehearsal, network), random = rehearse(scenario), Random(0)
+    run_for(rehearsal, 2)
+    x, pilot = rehearsal.bases.position[0, 0], rehearsal.pilots.pop(0)
+    network.spoil = of_first(lambda o: o._replace(position=(x + random.uniform(-0.02, 0.02), 0, 0)))
+    run_for(rehearsal, 3)
+    rehearsal.pilots[0] = pilot
+    assert travel(rehearsal, 0, 15) < 0.1

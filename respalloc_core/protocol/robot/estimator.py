@@ -239,8 +239,8 @@ class Estimator:
     def _believe(self, fix: Fix, twist: Twist, since: Bridge | None) -> None:
         noise = self._noise + 2 * self._step.at(twist.arrival)
         claimed = ZERO if since is None else scale(since.velocity, since.stamped)
-        if since is None:
-            self._reckoning.distrust(fix, moved=False)
+        if since is None and self._last is not None:
+            self._reckoning.skip(sub(self._last.position_at(fix.then), self._last.position), fix)
         if self._reckoning.weigh(fix, claimed, noise, probing=self.probing):
             self._recalled = _NO_DOUBT
             if self._reckoning.velocity_won:

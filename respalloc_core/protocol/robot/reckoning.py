@@ -72,6 +72,11 @@ class Reckoning:
         self._turn_mark = fix._replace(then=self._turn_mark.then._replace(heading=fix.then.heading))
         self.mark(fix)
 
+    def skip(self, commanded: Vec, fix: Fix) -> None:
+        """After a gap in the odometry, whose velocity cannot vouch that the base was held."""
+        self.claimed = shift(self.claimed, 1.0, commanded)
+        self.distrust(fix, moved=False)
+
     def place_beside(self, position: Vec, pose: Pose, noise: float) -> Vec:
         """Where the commands lead, less what can only be a correction of the measured position.
 
