@@ -23,6 +23,7 @@ from tqdm import tqdm
 
 from respalloc_core.arrays import Floats, in_3d, length, turned
 from respalloc_core.models.interface import Command
+from respalloc_core.protocol.coordinator.records import decode
 from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
@@ -84,7 +85,7 @@ def hidden_error(case: Case, fault: Fault, rehearsal: Rehearsal) -> float:
     """How false a position may be from now on, in m, that no one can detect.
 
     docs/protocol.md lists both kinds: a jump that looks like a correction, and a freeze that the
-    coordinator did not know of when a filter and the coordinator were both lost.
+    memory did not know of when a filter and the coordinator were both lost.
     """
     scenario, error = case.scenario, case.scenario.position_error or 0.0
     if fault.kind == "jump" and jump_of(fault) <= 2 * (error + case.noise) + STEP_FLOOR:
@@ -92,8 +93,8 @@ def hidden_error(case: Case, fault: Fault, rehearsal: Rehearsal) -> float:
     name, time = scenario.agents[fault.robot].name, rehearsal.time
     restarts = [f for f in case.faults if f.kind in RESTARTS and abs(f.start - time) < scenario.dt]
     lost = any(f.kind in (*COORDINATOR, "partition", "all_restarted") for f in case.faults)
-    rosters = (coordinator.roster.members for coordinator in rehearsal.coordinators.values())
-    known = any(name in members and members[name].doubt.unsure for members in rosters)
+    kept = rehearsal.store.read() if rehearsal.store else b""
+    known = kept and any(r.name == name and r.doubt.unsure for r in decode(kept).robots)
     frozen = fault.kind in FREEZES and fault.start <= time < fault.end
     if frozen and restarts and lost and not known:
         speed = length(rehearsal.bases.velocity[fault.robot])

@@ -387,9 +387,15 @@ so does an old transform:
 
 an unknown speed is not braked from:
   - protocol/robot/free_pilot.py
-  - "or not unsure:"
-  - "or True:"
-  - "heading_alone or driven_backward or without_odometry or blindly"
+  - "(self._drive.knows_velocity and not unsure)"
+  - "not unsure"
+  - "kept_going"
+
+nor is an inherited one:
+  - protocol/robot/free_pilot.py
+  - "unsure = new or "
+  - "unsure = "
+  - "kept_going"
 
 evidence reaches back to its start:
   - protocol/robot/reckoning.py

@@ -112,6 +112,8 @@ measured travel. Five pieces average out most of the noise."""
 SPEED_LAG = 1.5
 """Multiples of base_lag. A base that takes accelerations may be off its commanded velocity by this
 long at max_accel. With more, its velocity is unknown, and it is left to its own brakes."""
+COASTING = 5
+"""Multiples of tau. After this long without a command, such a base has lost 99% of its speed."""
 PROBE_SPEED = 0.05
 """m/s. A robot that needs evidence rocks at this speed, which is above most bases' dead band."""
 FAST_PROBE_SPEED = 0.12

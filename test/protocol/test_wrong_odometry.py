@@ -350,3 +350,21 @@ def test_a_gap_in_stuck_odometry_does_not_make_it_pass_for_a_held_base():
     run_for(rehearsal, 3)
     rehearsal.pilots[0] = pilot
     assert travel(rehearsal, 0, 15) < 0.1
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_coasting_base_is_not_kept_going_by_commands_to_stay_at_rest(restarts):
+    """It takes accelerations, and its odometry freezes and claims rest while it slows."""
+    scenario = fleet(
+        robot("a", [0, 0], [30, 0], model="double_integrator"), max_speed=2, max_accel=3, rate=10
+    )
+    rehearsal, network = rehearse(scenario)
+    run_for(rehearsal, 2)
+    rehearsal.coordinators.clear()
+    while rehearsal.bases.velocity[0, 0] > 0.12:
+        rehearsal.step()
+    network.spoil = frozen_at_rest(rehearsal)
+    if restarts:
+        rehearsal.start_pilot(0)
+    assert travel(rehearsal, 0, 3) < 0.15
+    assert rehearsal.bases.velocity[0, 0] < 0.02

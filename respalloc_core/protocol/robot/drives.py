@@ -120,6 +120,11 @@ class Drive(ABC):
         return 0.0
 
     @property
+    def knows_velocity(self) -> bool:
+        """Whether braking from the measured velocity is sure to slow the base."""
+        return True
+
+    @property
     def blur(self) -> float:
         """How far, in m, its stems may be off on any side."""
         return 0.0
@@ -254,6 +259,10 @@ class AccelDrive(Drive):
         return self._astray / self._most_astray if self._has_rested else math.inf
 
     @property
+    def knows_velocity(self) -> bool:
+        return self.astray <= 1 / 3 and self._astray <= norm(self._sensed) / 2 + STOPPED_SPEED
+
+    @property
     def blur(self) -> float:
         """The commanded velocity errs by the lag that is not known, and by what it has adopted."""
         unknown = norm(self.gaining) / 4 + min(self._astray, SLIP * self._most_astray)
@@ -277,7 +286,7 @@ class AccelDrive(Drive):
     def trust_velocity(self) -> None:
         """A velocity that is adopted in small parts cannot all come from one bad moment."""
         if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
-            part = min(SLIP * self._most_astray / size, 1)
+            part = min(SLIP * self._most_astray / (2 * size), 1)
             self._moving = shift(self._moving, part, change)
             self._moving_then = shift(self._moving_then, part, change)
 

@@ -24,6 +24,7 @@ from respalloc_core.protocol.robot.shunt import Leg, Shunt
 from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
     AT_ORIGIN,
+    COASTING,
     COURSE_PERIODS,
     GRANT_GRACE,
     MOVING_SPEED,
@@ -272,10 +273,13 @@ class FreePilot(Pilot):
         self._brake_now(now)
 
     def _brake_now(self, now: float) -> None:
-        """A base that takes accelerations is left to its own brakes if its speed is in doubt."""
-        estimator = self.estimator
-        unsure = estimator.trouble(now) or estimator.is_unsure or self._drive.astray > 1 / 3
-        if self.model.takes_velocity or not unsure:
+        """A base that takes accelerations is left to its own brakes if its speed is in doubt.
+
+        Any command would put off its time-out, and it may still coast from an earlier filter.
+        """
+        new = not self.has_moved and now - self._first_tick < COASTING * self._timing.tau
+        unsure = new or self.estimator.trouble(now) or self.estimator.is_unsure
+        if self.model.takes_velocity or (self._drive.knows_velocity and not unsure):
             self._command(self._helm.stop())
 
     def _command(self, command: Command) -> None:
