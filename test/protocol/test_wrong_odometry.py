@@ -361,7 +361,7 @@ def test_a_coasting_base_is_not_kept_going_by_commands_to_stay_at_rest(restarts)
     rehearsal, network = rehearse(scenario)
     run_for(rehearsal, 2)
     rehearsal.coordinators.clear()
-    while rehearsal.bases.velocity[0, 0] > 0.12:
+    while rehearsal.bases.velocity[0, 0] > 0.2:
         rehearsal.step()
     network.spoil = frozen_at_rest(rehearsal)
     if restarts:

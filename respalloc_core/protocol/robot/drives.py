@@ -284,9 +284,10 @@ class AccelDrive(Drive):
         self._astray = min(norm(sub(velocity, v)) for v in (self._moving_then, self._moving))
 
     def trust_velocity(self) -> None:
-        """A velocity that is adopted in small parts cannot all come from one bad moment."""
-        if self._fresh and (size := norm(change := sub(self._sensed, self._moving_then))):
-            part = min(SLIP * self._most_astray / (2 * size), 1)
+        """Adopt what lag cannot explain, in parts so small that a bad one does little harm."""
+        change = sub(self._sensed, self._moving_then)
+        if self._fresh and (unexplained := norm(change) - norm(self.gaining) / 2) > 0:
+            part = min(unexplained, SLIP * self._most_astray) / norm(change)
             self._moving = shift(self._moving, part, change)
             self._moving_then = shift(self._moving_then, part, change)
 
