@@ -254,13 +254,13 @@ commands may be missed:
   - "misses_its_braking"
 
 a base lags:
-  - protocol/robot/drives.py
+  - protocol/robot/twist_drive.py
   - "scale(v, self.lag + norm(sub(v, self.linear)) / twice)"
   - "ZERO"
   - "as_much_as_is_declared"
 
 a turning base runs on a curve:
-  - protocol/robot/drives.py
+  - protocol/robot/twist_drive.py
   - "turn = self._chord * turn_rate"
   - "turn = 0 * turn_rate"
   - "turning_base or beside_a_wall"
@@ -278,7 +278,7 @@ so must an acceleration:
   - "reversed_velocity"
 
 a late command is slower:
-  - protocol/robot/drives.py
+  - protocol/robot/twist_drive.py
   - "if late <= 0 or not speed:"
   - "if True:"
   - "put_off"

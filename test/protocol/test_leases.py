@@ -126,10 +126,8 @@ def test_a_turning_base_keeps_to_its_room_while_its_filter_is_paused(
 
 @pytest.mark.parametrize("model", ["unicycle", "holonomic"])
 def test_a_robot_beside_a_wall_turns_toward_it_only_as_far_as_it_could_run_on(model):
-    agent, limits = (
-        robot("a", [0, 0], model=model, driver="planner"),
-        {"max_speed": 1.5, "max_accel": 4},
-    )
+    agent = robot("a", [0, 0], model=model, driver="planner")
+    limits = {"max_speed": 1.5, "max_accel": 4}
     rehearsal, _ = rehearse(fleet(agent, bounds={"min": [-9, -9], "max": [99, 0.4]}, **limits))
     run_for(rehearsal, 2, planners(rehearsal, 1.5))
     run_for(rehearsal, 2, planners(rehearsal, 1.5, turn_rate=2.0))

@@ -147,11 +147,9 @@ class Coordinator:
         if self._speaks(member, now):
             if abs(member.velocity).max() > FAST_PROBE_SPEED + STILL_SPEED:
                 return f"{name} is moving; call stop_fleet first"
-            seen = member.doubt.seen  # Odometry that says otherwise is still to be mended.
-            member.recall = (
-                self.slot + 1,
-                Doubt(seen=vec(point) if math.isnan(seen[0]) else seen, reckoned=vec(point)),
-            )
+            # Odometry that says otherwise is still to be mended, so its place stays in the doubt.
+            seen = vec(point) if math.isnan(member.doubt.seen[0]) else member.doubt.seen
+            member.recall = self.slot + 1, Doubt(seen=seen, reckoned=vec(point))
             return ""
         member.place(point, np.zeros(3), -math.inf)
         member.holding.settle(member.body_at(point))

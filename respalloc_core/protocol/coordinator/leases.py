@@ -65,10 +65,8 @@ class LeaseGranter(Granter):
             member.place(seen.position, seen.velocity, -math.inf)
             holding.places = [room]
         else:
-            inside = (
-                depth_in(holding.granted, seen.position)
-                >= member.build.radius - member.build.position_error
-            )
+            least = member.build.radius - member.build.position_error
+            inside = depth_in(holding.granted, seen.position) >= least
             holding.glimpse = None if inside else room
 
     def is_current(self, member: Member, now: float) -> bool:
@@ -204,10 +202,8 @@ def legacy_of(member: Member) -> Doubt:
     if not member.holding.leases:
         return doubt
     # It may have gone as far beyond its hull as its leases do.
-    holding = member.holding
-    (here, size), (there, reach) = (
-        ball_round(rooms) for rooms in (holding.places[:1], list(holding.leases.values()))
-    )
+    here, size = ball_round(member.holding.places[:1])
+    there, reach = ball_round(list(member.holding.leases.values()))
     beyond = max(length(there - here) + reach - size, 0.0)
     return doubt._replace(play=doubt.play + beyond, swing=math.pi)
 

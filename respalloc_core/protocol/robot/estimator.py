@@ -11,7 +11,7 @@ from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift
 from respalloc_core.models.interface import RobotModel, Sighting
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.odometry import skewed
-from respalloc_core.protocol.robot.drives import Drive
+from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.reckoning import Fix, Reckoning, wrapped
 from respalloc_core.protocol.robot.steps import Bridge, RecentMaximum, Twist, bridge, measure_step
 from respalloc_core.thresholds import (

@@ -13,7 +13,7 @@ from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import NOWHERE, Grant, Readiness, Verdict, grant_lifetime
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
-from respalloc_core.protocol.robot.drives import drive_of
+from respalloc_core.protocol.robot.accel_drive import AccelDrive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.helm import Helm, Limits
 from respalloc_core.protocol.robot.hull import Hull
@@ -21,6 +21,7 @@ from respalloc_core.protocol.robot.lease import Lease
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
 from respalloc_core.protocol.robot.probe import Probe
 from respalloc_core.protocol.robot.shunt import Leg, Shunt
+from respalloc_core.protocol.robot.twist_drive import TwistDrive
 from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
     AT_ORIGIN,
@@ -51,14 +52,12 @@ class FreePilot(Pilot):
         super().__init__(*args, **kwargs)
         fleet, scenario, dt = self._fleet, self.driver.scenario, self._timing.dt
         body = self.agent.radius + self._error + fleet.slack
-        self._drive = drive_of(
-            self.model, self._timing, base_lag(scenario), scenario.command_timeout
-        )
+        base = self.model, self._timing, base_lag(scenario)
+        twists = self.model.takes_velocity
+        self._drive = TwistDrive(*base, scenario.command_timeout) if twists else AccelDrive(*base)
         self.estimator = Estimator(self._drive, self.model, self._error, self._tolerances)
-        self._hull, self._probe = (
-            Hull(self._drive, self.estimator, body),
-            Probe(dt, self.agent.max_speed),
-        )
+        self._hull = Hull(self._drive, self.estimator, body)
+        self._probe = Probe(dt, self.agent.max_speed)
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
         self._lease = Lease(dt, body + fleet.standoff)
         self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))

@@ -11,7 +11,7 @@ from respalloc_core.arrays import Floats, clip, length, turned
 from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.vectors import norm, rotate, vec
 from respalloc_core.models.interface import Command, RobotModel
-from respalloc_core.protocol.robot.drives import Drive
+from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.hull import Hull
 from respalloc_core.thresholds import FAST_PROBE_SPEED, MOVING_SPEED, ROW_TOLERANCE, STOPPED_SPEED
@@ -57,10 +57,8 @@ class Helm:
         drive, most = self._drive, self._model.agent.max_speed
         if self._model.takes_velocity:
             return box
-        soon, coasting = (
-            velocity + rotate(drive.gaining, self._estimator.heading),
-            velocity / -drive.gain,
-        )
+        soon = velocity + rotate(drive.gaining, self._estimator.heading)
+        coasting = velocity / -drive.gain
         lower = np.minimum((-most - soon) / drive.tip_time, coasting)
         return clip(lower, *box), clip(np.maximum((most - soon) / drive.tip_time, coasting), *box)
 
@@ -145,11 +143,8 @@ class Helm:
         """A heading that only converges on a face's own would never be clear of it."""
         course = velocity + self._timing.k * applied
         path = self._drive.tip_time * length(velocity)
-        left = (
-            limits.space
-            - self._fleet.standoff
-            + self._drive.tip_time * (limits.normal @ velocity).clip(None, 0)
-        )
+        toward = self._drive.tip_time * (limits.normal @ velocity).clip(None, 0)
+        left = limits.space - self._fleet.standoff + toward
         if (near := left < _SHY_WITHIN).any():
             away = (1 - left[near].clip(0) / _SHY_WITHIN) @ limits.normal[near]
             least, most = self._estimator.turn_spread

@@ -9,7 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift, sub
-from respalloc_core.protocol.robot.drives import Drive
+from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.thresholds import FAN_STEP, STEP_FLOOR
 from respalloc_core.world.rooms import Room

@@ -133,10 +133,9 @@ class Pilot(ABC):
         twist, model, most = self.driver.twist, self.model, self.agent.max_accel
         if twist is None:
             toward = self.driver.toward_goal(center, velocity)
-            # The box would bend it, and a robot that must turn would turn the wrong way.
-            return (
-                toward * scale_to_limit(model.speed(toward), most) if model.nonholonomic else toward
-            )
+            if model.nonholonomic:  # The box would bend it, and so turn the robot the wrong way.
+                return toward * scale_to_limit(model.speed(toward), most)
+            return toward
         wanted, factor = model.velocity_of(twist, yaw, self._frame_yaw)
         change = factor * wanted - velocity
         soonest = max(self._timing.dt, model.least_settle_time)
@@ -149,10 +148,8 @@ class Pilot(ABC):
 
     @staticmethod
     def _is_sound(grant: Grant) -> bool:
-        total = grant.normals.sum() + grant.correction.sum()
-        return len(grant.normals) == 3 * len(grant.levels) and math.isfinite(
-            total + grant.levels.sum()
-        )
+        total = grant.normals.sum() + grant.correction.sum() + grant.levels.sum()
+        return len(grant.normals) == 3 * len(grant.levels) and math.isfinite(total)
 
     def _solve(
         self,

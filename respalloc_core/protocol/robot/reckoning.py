@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from respalloc_core.kernels.vectors import ZERO, Vec, cross, dot, norm, rotate, shift, sub
-from respalloc_core.protocol.robot.drives import Pose
+from respalloc_core.protocol.robot.drive import Pose
 from respalloc_core.thresholds import (
     EVIDENCE_SHARE,
     EVIDENCE_TRAVEL,
@@ -111,10 +111,8 @@ class Reckoning:
         self._heading = fix.heading
         self._weigh_turn(fix)
         mark = self._mark
-        told, gone = (
-            sub(mark.position_at(fix.then), mark.position),
-            sub(fix.position, mark.position),
-        )
+        told = sub(mark.position_at(fix.then), mark.position)
+        gone = sub(fix.position, mark.position)
         length, needed = norm(told), noise + (STEP_FLOOR if probing else EVIDENCE_TRAVEL)
         along, across = (dot(gone, told), cross(told, gone)) if length else (0.0, ZERO)
         along, aside = (along / length, norm(across) / length) if length else (0.0, norm(gone))

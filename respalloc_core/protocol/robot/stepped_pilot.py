@@ -98,10 +98,8 @@ class SteppedPilot(Pilot):
         if not self._is_sound(grant):
             self.failures += 1
             return None
-        rows, target = (
-            self._rows_of(grant, state.position, state.velocity),
-            self._wanted + grant.correction,
-        )
+        rows = self._rows_of(grant, state.position, state.velocity)
+        target = self._wanted + grant.correction
         return self._solve(*rows, state.velocity, state.yaw, target, self._bounds)
 
     def _command(self, applied: Floats, stamp: float | None) -> None:

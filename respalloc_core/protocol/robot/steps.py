@@ -9,7 +9,7 @@ from typing import NamedTuple
 from respalloc_core.kernels.geometry import nearest_on_segment
 from respalloc_core.kernels.vectors import Vec, norm, scale, shift, sub
 from respalloc_core.protocol.doubt import Doubt
-from respalloc_core.protocol.robot.drives import Pose
+from respalloc_core.protocol.robot.drive import Pose
 from respalloc_core.protocol.robot.reckoning import Fix, wrapped
 from respalloc_core.thresholds import STEP_MEMORY, YAW_STEP_FLOOR
 

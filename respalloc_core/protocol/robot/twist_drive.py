@@ -1,0 +1,76 @@
+"""The model of a base that takes twists."""
+
+from __future__ import annotations
+
+from respalloc_core.arrays import Floats
+from respalloc_core.dynamics import Timing
+from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift, sub
+from respalloc_core.models.interface import RobotModel
+from respalloc_core.protocol.robot.drive import Drive, Pose
+from respalloc_core.thresholds import (
+    SLIP,
+)
+
+
+class TwistDrive(Drive):
+    """It keeps a twist until its time-out, on a curve if that turns, and then brakes hard."""
+
+    def __init__(self, model: RobotModel, timing: Timing, lag: float, timeout: float) -> None:
+        super().__init__(model, timing, lag)
+        self.timeout, self.tip_time = timeout, max(timing.tau - lag, timing.dt)
+        kept = min(timeout, self.tip_time)
+        # The chord of a path that turns for `kept` and then runs straight, for each rad/s.
+        self._chord = max(kept * (1 - kept / (2 * self.tip_time)), timing.dt)
+        self._turning = self._sensed_turning = 0.0
+
+    @property
+    def velocity(self) -> Vec:
+        """After a pause it has less, since a new command would put off the time-out."""
+        late, speed = self._age - 2 * self._timing.dt, self._model.speed(self.linear)
+        if late <= 0 or not speed:
+            return self.linear
+        return scale(self.linear, max(1 - late * self._model.agent.max_accel / speed, 0.0))
+
+    def command(self, linear: Vec, turn_rate: float) -> None:
+        super().command(linear, turn_rate * self._model.commands_in_body_frame)
+
+    def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
+        self._sensed = velocity
+        self._sensed_turning = turn_rate * self._model.commands_in_body_frame
+
+    def bend(self, turn_rate: float) -> tuple[float, float]:
+        turn = self._chord * turn_rate * self._model.commands_in_body_frame
+        rates = 0.0, self._turning, self._sensed_turning
+        return min(turn, 0.0) + self.lag * min(rates), max(turn, 0.0) + self.lag * max(rates)
+
+    def stems(self) -> list[Vec]:
+        """What the base covers while it settles on its command, from either velocity."""
+        twice = 2 * self._model.agent.max_accel
+        velocities = self._sensed, self._moving
+        return [
+            ZERO,
+            *(scale(v, self.lag + norm(sub(v, self.linear)) / twice) for v in velocities),
+        ]
+
+    def tips(self, linear: Vec) -> list[Vec]:
+        return [scale(linear, self.tip_time)]
+
+    def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
+        least: Floats = ((-room / self.tip_time - along) / self._timing.dt).clip(None, braking)
+        return least
+
+    def _advance(self, dt: float) -> None:
+        gap, turn_gap = sub(self.linear, self._moving), self.turn_rate - self._turning
+        reached, mean = self._response(dt)
+        turned = dt * (self._turning + mean * turn_gap)
+        position, heading, play, swing, travelled = self.pose
+        swing += SLIP * abs(turned) + dt * (1 - mean) * abs(turn_gap)
+        self._turning += reached * turn_gap
+        most, change = dt * self._model.agent.max_accel, self._model.speed(gap)
+        if reached * change > most:
+            reached, mean = most / change, most / change / 2
+        moved = scale(shift(self._moving, mean, gap), dt)
+        play += SLIP * norm(moved) + dt * (1 - mean) * norm(gap)
+        self._moving = shift(self._moving, reached, gap)
+        position = shift(position, 1.0, rotate(moved, heading + turned / 2))
+        self.pose = Pose(position, heading + turned, play, swing, travelled + norm(moved))
