@@ -42,7 +42,7 @@ ACTIONS = {
     "resume": lambda rehearsal: rehearsal.coordinators[1].resume(),
     "filter": lambda rehearsal: restart(rehearsal, 0, coordinator=False),
     "coordinator": restart,
-    "everything": lambda rehearsal: restart(rehearsal, *rehearsal.pilots),
+    "everything": lambda rehearsal: restart(rehearsal, *range(len(rehearsal.bases.yaw))),
 }
 
 
