@@ -121,6 +121,12 @@ a newer reign ends this one:
   - "if False:"
   - "slept_through"
 
+so does an older coordinator:
+  - protocol/coordinator/reign.py
+  - "elif self.ruling and 0 <"
+  - "elif False and 0 <"
+  - "turns_to_an_older"
+
 a sleeper steps down:
   - protocol/coordinator/reign.py
   - "if slept or deserted:"
@@ -311,7 +317,7 @@ a kept acceleration obeys max_speed:
   - protocol/robot/free_pilot.py
   - "self._helm.within_max_speed(self._box(velocity), velocity)"
   - "self._box(velocity)"
-  - "killed_filter"
+  - "would_overspeed"
 
 a bent path may be stuck anywhere:
   - protocol/robot/reckoning.py

@@ -76,3 +76,17 @@ def test_a_robot_that_is_pushed_out_of_its_room_is_held_where_it_now_is():
     rehearsal.watch.excused[0] = 0.0
     run_for(rehearsal, 1)
     assert rehearsal.bases.position[0, 1] > 1
+
+
+def test_no_acceleration_is_sent_that_would_overspeed_a_base_which_keeps_it():
+    agent = robot("a", [0, 0], [30, 0], model="double_integrator")
+    rehearsal, network = rehearse(fleet(agent, rate=10, max_speed=1.5, max_accel=4))
+    kept = []
+
+    def note(_, sent, time):
+        kept.append(rehearsal.bases.velocity[0, 0] + 0.2 * sent.linear[0])
+        return sent
+
+    network.command = note
+    run_for(rehearsal, 3)
+    assert 1.45 < max(kept) < 1.55

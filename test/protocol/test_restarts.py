@@ -323,3 +323,16 @@ def test_a_standby_waits_for_a_robot_that_it_heard_driving_under_another():
     rehearsal.start_pilot(0)
     run_for(rehearsal, 6)
     assert rehearsal.pilots[0].braking.endswith("or removal of b")
+
+
+def test_a_coordinator_steps_down_as_soon_as_a_robot_turns_to_an_older_one():
+    rehearsal, _ = rehearse(fleet(robot("a", [0, 0], [9, 0])), remembers=False)
+    older, younger = rehearsal.coordinators.pop(1), rehearsal.start_coordinator()
+    run_for(rehearsal, 1)
+    assert younger.reign.ruling
+    rehearsal.coordinators[1] = older
+    while rehearsal.pilots[0].link.coordinator != 1:
+        rehearsal.step()
+    del rehearsal.coordinators[1]
+    run_for(rehearsal, 0.1)
+    assert not younger.reign.ruling

@@ -49,6 +49,8 @@ class Reign:
         self._first_heard = self._first_heard or self._slot
         if report.reign > self.newest:
             self._lapse(report.reign)
+        elif self.ruling and 0 < report.coordinator < self._identity:
+            self.step_down()  # The robots are turning to an older one, which may rule at once.
 
     def step_down(self) -> None:
         self.ruling, self._called_at, self._followed_at = False, self._slot, self._slot
