@@ -24,9 +24,14 @@ def add_run_options(parser: argparse.ArgumentParser, default_solver: str) -> Non
     add("--solver", choices=SOLVERS, help=f"solves the assignment (default: {default_solver})")
     add("--max-pairs", type=int, metavar="N", help="cap the contested pairs of one agent")
     add("--rate", type=float, metavar="HZ", help="override the scenario's control rate")
+    add(
+        "--traffic",
+        action=argparse.BooleanOptionalAction,
+        help="route the robots together, and take turns in narrow places (default: on)",
+    )
 
 
 def overrides(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `load_with`."""
-    names = ("barrier", "allocation", "solver", "max_pairs", "rate")
+    names = ("barrier", "allocation", "solver", "max_pairs", "rate", "traffic")
     return {name: getattr(args, name) for name in names}

@@ -33,6 +33,7 @@ class Method:
         qp: solves the agents' QPs in the simulator. Filter nodes always use OSQP.
         max_pairs: the most contested pairs that `milp` gives to one agent. None is no cap.
         hocbf: read only when the barrier is `hocbf`.
+        traffic: whether a scenario's robots are routed together, and take turns in narrow places.
     """
 
     barrier: str = "braking"
@@ -41,6 +42,7 @@ class Method:
     qp: str = "exact"
     max_pairs: int | None = None
     hocbf: Hocbf = field(default_factory=Hocbf)
+    traffic: bool = True
 
     def __post_init__(self) -> None:
         require_choice("barrier", self.barrier, BARRIERS)
@@ -48,6 +50,8 @@ class Method:
         require_choice("qp", self.qp, QP_SOLVERS)
         if self.solver is not None:
             require_choice("solver", self.solver, SOLVERS)
+        if self.traffic not in (True, False):
+            raise InputError(f"traffic: must be True or False, got {self.traffic!r}")
         cap = self.max_pairs
         if cap is not None and not (isinstance(cap, Integral) and cap >= 1):
             raise InputError(f"max_pairs: must be a whole number of at least 1, got {cap!r}")

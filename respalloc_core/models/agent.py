@@ -40,6 +40,7 @@ class Agent:
         hold_still: never move the robot aside while its nominal command is zero.
         topics: (one of TOPICS, the topic to use in its place).
         position_error: how wrong its position may be. None takes the fleet's.
+        stops: places to call at, in order, before the goal.
     """
 
     name: str
@@ -62,3 +63,4 @@ class Agent:
     hold_still: bool = False
     topics: tuple[tuple[str, str], ...] = ()
     position_error: float | None = None
+    stops: tuple[Vector, ...] = ()

@@ -29,7 +29,7 @@ class Contacts:
         self._scenario, self._warn = scenario, warn
         self._names = [agent.name for agent in scenario.agents]
         self._radius = np.array([agent.radius for agent in scenario.agents])
-        self._solids = solids_of(scenario.obstacles, scenario.bounds)
+        self._solids = solids_of(scenario.walls, scenario.bounds)
         self.min_distance = self.min_gap = self.min_obstacle_gap = math.inf
         self._agents: set[tuple[int, int]] = set()
         self._obstacles: set[tuple[int, int]] = set()

@@ -82,6 +82,11 @@ class Scenario:
         return self.source or self.name
 
     @property
+    def walls(self) -> tuple[Box | Sphere, ...]:
+        """All that stands still and is solid, but for the bounds. The `obstacles` come first."""
+        return self.obstacles
+
+    @property
     def dt(self) -> float:
         """The control period."""
         return 1.0 / self.rate

@@ -19,6 +19,7 @@ def load_with(
     qp: str | None = None,
     max_pairs: int | None = None,
     rate: float | None = None,
+    traffic: bool | None = None,
 ) -> Scenario:
     """Load a file or a built-in. An override that is None keeps the scenario's own choice."""
     scenario = load_scenario(source)
@@ -30,6 +31,7 @@ def load_with(
         solver=solver or method.solver,
         qp=qp or method.qp,
         max_pairs=method.max_pairs if max_pairs is None else max_pairs,
+        traffic=method.traffic if traffic is None else traffic,
     )
     if rate is not None and not SMALLEST <= rate <= MAX_RATE:
         raise InputError(f"rate: must be above 0 and at most {MAX_RATE:g} Hz, got {rate:g}")

@@ -113,6 +113,9 @@ class _Space:
         self.require(field, len(vector))
         return vector
 
+    def vectors(self, field: Field) -> tuple[Vector, ...]:
+        return tuple(self.vector(item) for item in field.items())
+
     def size(self, field: Field) -> Vector:
         self.vector(field)
         return tuple(side.positive() for side in field.items())
@@ -143,9 +146,8 @@ def _agent_keys(field: Field, space: _Space) -> dict[str, Any]:
         raise field.error("is empty")
     point = optional(space.vector)
     origin = optional(lambda origin: _origin(origin, space))
-    return field.record(
-        _AGENT_KEYS | {"start": point, "goal": point, "origin": origin, "topics": _topics}
-    )
+    places = {"start": point, "stops": space.vectors, "goal": point, "origin": origin}
+    return field.record(_AGENT_KEYS | places | {"topics": _topics})
 
 
 def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int) -> Agent:
@@ -275,6 +277,7 @@ def _method(field: Field) -> Method:
         "qp": one_of(QP_SOLVERS),
         "max_pairs": optional(lambda cap: cap.whole(1, MAX_ITEMS)),
         "hocbf": _hocbf,
+        "traffic": Field.flag,
     }
     return Method(**field.record(readers))
 

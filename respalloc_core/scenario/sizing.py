@@ -33,7 +33,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         timing=Timing.of(scenario.dt, tau),
         margin=margin if scenario.margin is None else scenario.margin,
         hard_stops=real if scenario.hard_stops is None else scenario.hard_stops,
-        obstacles=scenario.obstacles,
+        obstacles=scenario.walls,
         bounds=scenario.bounds,
     )
 

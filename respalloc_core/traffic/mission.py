@@ -91,7 +91,7 @@ def overlapping_pairs(
 def _unreachable(router: Router) -> Iterator[str]:
     scenario = router.scenario
     agents = [agent for agent in scenario.agents if None not in (agent.start, agent.goal)]
-    if not scenario.obstacles:
+    if not scenario.walls:
         return
     for first in range(0, len(agents), _BATCH):
         batch = agents[first : first + _BATCH]

@@ -32,7 +32,7 @@ class Passages:
     def __init__(self, scenario: Scenario) -> None:
         self._router, self._obstacles = Router(scenario), len(scenario.obstacles)
         self.world = self._router.world
-        lower, upper, self._rounding, _ = solids_of(scenario.obstacles, scenario.bounds)
+        lower, upper, self._rounding, _ = solids_of(scenario.walls, scenario.bounds)
         self._low, self._high = lower[:, : scenario.axes], upper[:, : scenario.axes]
 
     def nearest_wall(self, point: Floats) -> tuple[float, str]:

@@ -23,6 +23,7 @@ _COORDINATING = {
     "allocation": ("", f"{either(ALLOCATIONS)} (default: {Method.allocation})"),
     "solver": ("", f"{either(SOLVERS)} (default: cpsat)"),
     "max_pairs": ("", "a cap on the contested pairs of one agent"),
+    "traffic": ("", "route the robots together: true or false (default: true)"),
     "rviz": ("true", "start RViz, where it is installed"),
 }
 _FLEET_FILE = {"scenario": (None, "the fleet file")}
@@ -66,4 +67,5 @@ class Arguments:
     def overrides(self) -> dict[str, Any]:
         choices = {name: self.text(name) or None for name in ("barrier", "allocation", "solver")}
         numbers = {"rate": self.number("rate", float), "max_pairs": self.number("max_pairs", int)}
-        return {**choices, **numbers}
+        traffic = self.flag("traffic") if self.text("traffic") else None
+        return {**choices, **numbers, "traffic": traffic}

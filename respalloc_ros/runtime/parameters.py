@@ -33,8 +33,7 @@ _load = functools.cache(load_with)
 
 def declare(node: Node, name: str, default: Value, description: str) -> Value:
     """The parameter's value, of the default's type. Numbers must not be negative."""
-    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
-    value: Any = node.declare_parameter(name, default, descriptor).value
+    value = _given(node, name, default, description)
     kind = type(default)
     number = type(value) in (int, float) and 0 <= value < math.inf
     if (kind is float and number) or (kind is int and number and value == int(value)):
@@ -43,6 +42,19 @@ def declare(node: Node, name: str, default: Value, description: str) -> Value:
         return kind(value)
     wanted = _KINDS[kind] + (" of 0 or more" if kind in (int, float) else "")
     raise InputError(f"parameter {name}: must be {wanted}, got {value!r}")
+
+
+def _declare_switch(node: Node, name: str, description: str) -> bool | None:
+    """True or false, or None while the parameter is empty."""
+    value = _given(node, name, "", description)
+    if value == "" or isinstance(value, bool):
+        return None if value == "" else bool(value)
+    raise InputError(f"parameter {name}: must be {_KINDS[bool]}, got {value!r}")
+
+
+def _given(node: Node, name: str, default: object, description: str) -> Any:
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    return node.declare_parameter(name, default, descriptor).value
 
 
 def declare_scenario(node: Node) -> Scenario:
@@ -58,6 +70,7 @@ def declare_scenario(node: Node) -> Scenario:
         solver=declare(node, "solver", "", f"{either(SOLVERS)}. {as_file}"),
         max_pairs=declare(node, "max_pairs", 0, f"Contested pairs an agent. {as_file}") or None,
         rate=declare(node, "rate", 0.0, f"The control rate, in Hz. {as_file}") or None,
+        traffic=_declare_switch(node, "traffic", "Route together. Empty keeps the scenario's."),
     )
     method = replace(scenario.method, solver=scenario.method.solver or "cpsat", qp="osqp")
     return replace(scenario, method=method)

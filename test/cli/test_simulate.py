@@ -28,6 +28,15 @@ def test_flags_override_the_file_and_are_recorded(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
+    ("in_file", "flags", "expected"),
+    [("true", ["--no-traffic"], False), ("false", ["--traffic"], True), ("false", [], False)],
+)
+def test_traffic_can_be_switched_either_way(tmp_path, in_file, flags, expected):
+    assert run(tmp_path, PAIR + f"method: {{traffic: {in_file}}}", *flags) == 0
+    assert load_run(tmp_path / "run").scenario.method.traffic is expected
+
+
+@pytest.mark.parametrize(
     ("more", "flags", "outcome"),
     [("duration: 1", (), "timeout"), ("", ("--barrier", "none"), "contact")],
 )

@@ -49,6 +49,7 @@ method:
   solver: scip
   qp: osqp
   max_pairs: 3
+  traffic: off
   hocbf: {gains: [1, 2], offset: printed, neighbour_radius: 1, input_limits: off, estimate: last}
 bounds: {min: [-9, -9], max: [9, 9]}
 obstacles:
@@ -60,6 +61,7 @@ movers:
 agents:
   - name: tb 1
     start: [0, 0.1]
+    stops: [[4, 1], [2, 6]]
     goal: [1, 1]
     radius: 0.2
     max_speed: 0.3
@@ -126,6 +128,15 @@ def test_an_agents_defaults_follow_from_its_other_keys(keys, expected):
     (agent,) = scenario.agents
     assert (agent.model, agent.command, agent.nominal_command, agent.look_ahead) == expected
     assert (agent.name, agent.radius, agent.max_speed) == ("agent_0", keys.get("radius", 0.4), 1)
+
+
+@pytest.mark.parametrize(
+    ("stops", "cause"),
+    [("[4, 1]", r"stops\[0\]: must be a list"), ("[[4, 1], [1, 2, 3]]", r"stops\[1\]: mixed axes")],
+)
+def test_stops_are_a_list_of_points(load, stops, cause):
+    with pytest.raises(InputError, match=cause):
+        load(f"agents: [{{stops: {stops}}}]")
 
 
 def test_a_dump_loads_back_here_and_in_plain_pyyaml(load):

@@ -34,7 +34,7 @@ class Driver:
     def set_goal(self, goal: Floats) -> None:
         axes = self.scenario.axes
         self.goal = in_3d(goal[:axes])
-        if self.scenario.obstacles:
+        if self.scenario.walls:
             self._route = self._router.route(self._clearance, goal[:axes])
 
     def set_twist(self, twist: Command, now: float) -> None:
