@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 from random import Random
 from statistics import fmean, mode
 
 from respalloc_core.convert.draft import LIMITS, Draft, Options, flag
+from respalloc_core.convert.duration import time_enough
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.fields import Field
@@ -35,11 +36,11 @@ def complete(draft: Draft, source: str, options: Options) -> Scenario:
     data = {
         "safety_radius": 2 * usual.pop("radius"),
         **usual,
-        "duration": _time_enough(draft),
         "agents": agents,
         **draft.world,
     }
-    return read_scenario(Field(data, source), "converted")
+    scenario = read_scenario(Field(data, source), "converted")
+    return replace(scenario, duration=time_enough(scenario))
 
 
 def how_many(available: int, source: str, options: Options) -> int:
@@ -83,14 +84,3 @@ def _set_limit(draft: Draft, key: str, given: float | None) -> float:
     if given and not assumed:
         draft.note(f"{flag(key)} changed nothing, since every agent has its own")
     return float(mode(agent[key] for agent in draft.agents.values()))
-
-
-def _time_enough(draft: Draft) -> float:
-    """Three times the slowest trip at a walk, and a wait for each other agent at any door."""
-    trips = [
-        draft.detours.get(name, math.dist(agent["start"], agent.get("goal", agent["start"])))
-        / min(agent["max_speed"], 1.0)
-        for name, agent in draft.agents.items()
-    ]
-    queue = len(trips) if draft.world.get("obstacles") else 0
-    return max(Scenario.duration, 10.0 * math.ceil((20 + 3 * max(trips) + queue) / 10))

@@ -37,7 +37,6 @@ class Draft:
         assumed: by name, the LIMITS that an agent's type suggests but the file does not state.
         limits: the LIMITS of all other agents that state none.
         world: further top-level keys of the scenario.
-        detours: by name, the length of an agent's way where the file gives it.
         notes: what was assumed or left out, for the user to read.
     """
 
@@ -51,7 +50,6 @@ class Draft:
         }
     )
     world: dict[str, Any] = field(default_factory=dict)
-    detours: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def add(self, name: Field, **keys: Any) -> None:

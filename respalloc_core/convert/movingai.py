@@ -50,7 +50,7 @@ def read_movingai(
                 f"is for a map of {size[0]} by {size[1]}, but {map_source} is {width} by {height}"
             )
         draft.add(Field(f"agent_{i}"), start=centre(*fields[2:4]), goal=centre(*fields[4:6]))
-        draft.detours[f"agent_{i}"] = fields[6].not_negative() * cell
+        fields[6].not_negative()  # Many tools write 0 for the length, so it is only checked.
     boxes: list[dict[str, object]] = []
     for x, y, across, down in _rectangles(grid):
         if len(boxes) == MAX_ITEMS:

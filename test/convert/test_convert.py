@@ -36,23 +36,6 @@ SCEN = "version 1\n0\tyard.map\t5\t3\t0\t0\t4\t0\t8\n0\tyard.map\t5\t3\t4\t2\t0\
 TRACKS = "100\t1.0\t0\t0\n110\t1.0\t0.5\t0\n110\t2.0\t3\t3\n120\t2.0\t3\t3.5\n120\t3.0\t9\t9\n"
 
 
-@pytest.fixture
-def convert(tmp_path, capsys):
-    """Returns the scenario, or None on a refusal, and all that was printed."""
-
-    def convert(*contents, flags=""):
-        paths = [tmp_path / f"input{i}" for i in range(len(contents))]
-        for path, content in zip(paths, contents, strict=True):
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        out = tmp_path / "out.yaml"
-        out.unlink(missing_ok=True)
-        status = main(["convert", *map(str, paths), "--out", str(out), *flags.split()])
-        assert status == (0 if out.exists() else 2)
-        return load_scenario(out) if out.exists() else None, "".join(capsys.readouterr())
-
-    return convert
-
-
 def trips(scenario):
     return {agent.name: (agent.start, agent.goal) for agent in scenario.agents}
 
