@@ -175,7 +175,7 @@ class Gaps:
         radius = np.array([agent.radius for agent in scenario.agents])
         self._pairs = np.column_stack(np.triu_indices(len(radius), 1))
         self._touch = radius[self._pairs].sum(axis=1)
-        self._solids = solids_of(scenario.obstacles, scenario.bounds)
+        self._solids = solids_of(scenario.walls, scenario.arena)
         count = len(self._solids.radius)
         self._near = np.array([(i, -1 - k) for i in range(len(radius)) for k in range(count)])
         self._radius = np.repeat(radius, count)

@@ -28,6 +28,12 @@ def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
 
 
 def require_starts(scenario: Scenario) -> None:
+    """A simulation must know where everything is."""
+    for key, source in scenario.awaited.items():
+        raise InputError(
+            f"{scenario.place}: {key}: a simulation needs a file, not the topic {source.topic}; "
+            "real robots run with --no-plant, or plant:=false"
+        )
     for index, agent in enumerate(scenario.agents):
         if agent.start is None:
             raise InputError(

@@ -35,7 +35,7 @@ def time_enough(scenario: Scenario) -> float:
 
 def _trips(scenario: Scenario) -> list[float]:
     """The time that each agent would take alone."""
-    world = FreeSpace(scenario.axes, scenario.walls, scenario.bounds)
+    world = FreeSpace(scenario.axes, scenario.walls, scenario.arena)
     fleet = make_fleet(scenario, real=not scenario.ideal)
     by_size: dict[float, list[tuple[int, Vector, Vector]]] = {}
     for i, agent in enumerate(scenario.agents):

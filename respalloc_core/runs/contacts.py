@@ -29,10 +29,10 @@ class Contacts:
         self._scenario, self._warn = scenario, warn
         self._names = [agent.name for agent in scenario.agents]
         self._radius = np.array([agent.radius for agent in scenario.agents])
-        self._solids = solids_of(scenario.walls, scenario.bounds)
+        self._solids = solids_of(scenario.walls, scenario.arena)
         self.min_distance = self.min_gap = self.min_obstacle_gap = math.inf
         self._agents: set[tuple[int, int]] = set()
-        self._obstacles: set[tuple[int, int]] = set()
+        self._obstacles: set[tuple[int, str]] = set()
         self._movers: dict[tuple[int, int], bool] = {}
 
     @property
@@ -73,13 +73,14 @@ class Contacts:
             found.setdefault(i, []).append(self._names[j])
             found.setdefault(j, []).append(self._names[i])
         for i, j in near_solids(position, position, self._radius + within, self._solids).tolist():
-            found.setdefault(i, []).append(self._solid_name(j))
+            if (name := self._solid_name(j)) not in found.setdefault(i, []):
+                found[i].append(name)
         return found
 
     def summary(self) -> dict[str, Any]:
         names, movers = self._names, self._scenario.movers
         touched = [[names[i], names[j]] for i, j in sorted(self._agents)]
-        touched += [[names[i], self._solid_name(j)] for i, j in sorted(self._obstacles)]
+        touched += [[names[i], solid] for i, solid in sorted(self._obstacles)]
         touched += [[names[i], movers[j].name] for i, j in sorted(self._movers)]
         least = {
             "min_distance": self.min_distance,
@@ -130,9 +131,9 @@ class Contacts:
         gap -= self._radius[pairs[:, 0]]
         self.min_obstacle_gap = min(least, float(gap.min(initial=math.inf)))
         for i, j in pairs[gap < TOUCH].tolist():
-            if (i, j) not in self._obstacles:
-                self._announce(i, self._solid_name(j))
-                self._obstacles.add((i, j))
+            if (key := (i, self._solid_name(j))) not in self._obstacles:
+                self._announce(*key)
+                self._obstacles.add(key)
 
     def _announce(self, agent: int, other: str) -> None:
         if self.count < 5:
@@ -141,8 +142,8 @@ class Contacts:
             self._warn("more contacts follow; the summary lists them all")
 
     def _solid_name(self, code: int) -> str:
-        index = -1 - code
-        return f"obstacles[{index}]" if index < len(self._scenario.obstacles) else "bounds"
+        name = self._scenario.wall_name(-1 - code)
+        return "bounds" if name == "the bounds" else name
 
 
 def _lengths(vectors: Floats) -> Floats:

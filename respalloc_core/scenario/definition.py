@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from respalloc_core.arrays import Floats
+from respalloc_core.maps.grid import Grid, GridTopic
 from respalloc_core.method import Method
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.registry import MODELS
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
+
+GRIDS = {"map": "the map", "keep_out": "the keep-out mask"}
+"""The keys that hold a grid, and what messages call each."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +56,7 @@ class Scenario:
         frame: the name of the world frame.
         position_error: how wrong a robot's position may be. None allows for the plant's noise.
         base_lag: how far a base may lag behind its command. None allows for the plant's lag.
+        map, keep_out: a grid, or the topic from which the nodes take one.
     """
 
     agents: tuple[Agent, ...]
@@ -75,6 +81,8 @@ class Scenario:
     method: Method = field(default_factory=Method)
     position_error: float | None = None
     base_lag: float | None = None
+    map: Grid | GridTopic | None = None
+    keep_out: Grid | GridTopic | None = None
 
     @property
     def place(self) -> str:
@@ -82,9 +90,47 @@ class Scenario:
         return self.source or self.name
 
     @property
+    def grids(self) -> dict[str, Grid]:
+        """The map and the mask by their keys, as far as they are at hand."""
+        return {key: grid for key in GRIDS if isinstance(grid := getattr(self, key), Grid)}
+
+    @property
+    def awaited(self) -> dict[str, GridTopic]:
+        """Those that are still to come from a topic. Until then `walls` is incomplete."""
+        return {key: grid for key in GRIDS if isinstance(grid := getattr(self, key), GridTopic)}
+
+    @cached_property
     def walls(self) -> tuple[Box | Sphere, ...]:
-        """All that stands still and is solid, but for the bounds. The `obstacles` come first."""
-        return self.obstacles
+        """All that is solid within `arena`: the `obstacles`, and then the grids' boxes."""
+        return sum((grid.boxes for grid in self.grids.values()), tuple(self.obstacles))
+
+    @property
+    def arena(self) -> Bounds | None:
+        """The `bounds`, cut down to the rim of the map. Nothing beyond them is free."""
+        if not isinstance(self.map, Grid):
+            return self.bounds
+        rim, given = self.map.bounds, self.bounds or self.map.bounds
+        return Bounds(
+            min=tuple(map(max, rim.min, given.min)), max=tuple(map(min, rim.max, given.max))
+        )
+
+    def wall_name(self, index: int) -> str:
+        """What messages call one of `walls`, or one of the faces of `arena`, which follow them."""
+        if index < len(self.obstacles):
+            return f"obstacles[{index}]"
+        index -= len(self.obstacles)
+        for key, grid in self.grids.items():
+            if index < len(grid.boxes):
+                return GRIDS[key]
+            index -= len(grid.boxes)
+        axis, side = divmod(index, 2)
+        given, arena = self.bounds, self.arena
+        listed = (
+            given
+            and arena
+            and (given.min, given.max)[side][axis] == (arena.min, arena.max)[side][axis]
+        )
+        return "the bounds" if listed else GRIDS["map"]
 
     @property
     def dt(self) -> float:

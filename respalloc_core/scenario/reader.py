@@ -14,6 +14,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.document import parse_yaml
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_SEED
+from respalloc_core.scenario.map_file import is_map_file
 from respalloc_core.scenario.schema import read_scenario
 from respalloc_core.scenario.text import read_text
 
@@ -40,6 +41,8 @@ def load_scenario(
     if agents is not None or seed is not None:
         raise InputError(f"{source}: is a file, and only a built-in takes a size or a seed")
     root = Field(parse_yaml(read_text(path), source), source)
+    if is_map_file(root.value):
+        raise root.error("is a map, not a scenario; name it under the key 'map' of one")
     if not isinstance(root.value, dict) or root.value.keys() & {"robots", "crazyflies"}:
         raise root.error(
             "is not a scenario, which is a YAML mapping with the key 'agents'; "

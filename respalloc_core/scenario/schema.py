@@ -12,9 +12,10 @@ from respalloc_core.barriers.hocbf import ESTIMATES, OFFSETS, Hocbf
 from respalloc_core.method import BARRIERS, QP_SOLVERS, SOLVERS, Method
 from respalloc_core.models.agent import COMMANDS, DRIVERS, TOPICS, TWIST_FRAMES, Agent, Origin
 from respalloc_core.models.registry import MODELS, default_model
-from respalloc_core.scenario.definition import Gains, Plant, Scenario
+from respalloc_core.scenario.definition import GRIDS, Gains, Plant, Scenario
 from respalloc_core.scenario.fields import Field, one_of, optional
 from respalloc_core.scenario.limits import MAX_ITEMS, MAX_RATE, MAX_SEED
+from respalloc_core.scenario.map_keys import read_grid
 from respalloc_core.scenario.text import either, quote
 from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
@@ -55,11 +56,16 @@ def read_scenario(root: Field, name: str) -> Scenario:
             "obstacles": lambda shapes: tuple(_obstacle(item, space) for item in shapes.items()),
             "bounds": optional(lambda bounds: _bounds(bounds, space)),
             "movers": lambda movers: tuple(_mover(item, space) for item in movers.items()),
+            "map": optional(lambda grid: read_grid(grid, _topic, mask=False)),
+            "keep_out": optional(lambda grid: read_grid(grid, _topic, mask=True)),
         },
         required=["agents"],
     )
     given.pop("version", None)
     given["axes"] = space.axes
+    for key in GRIDS:
+        if given.get(key) and space.axes != 2:
+            raise root[key].error("is flat, and this scenario has 3 axes; use `obstacles`")
     fleet = {key: given.get(key, getattr(Scenario, key)) for key in _FLEET_KEYS}
     fields = root["agents"].items()
     if not fields:

@@ -34,7 +34,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         margin=margin if scenario.margin is None else scenario.margin,
         hard_stops=real if scenario.hard_stops is None else scenario.hard_stops,
         obstacles=scenario.walls,
-        bounds=scenario.bounds,
+        bounds=scenario.arena,
     )
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from respalloc_core.models.agent import Agent
-from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.definition import GRIDS, Scenario
+from respalloc_core.scenario.map_keys import write_grid
 from respalloc_core.scenario.schema import VERSION, agent_defaults
 from respalloc_core.world.shapes import Box, Mover, Sphere
 
@@ -17,18 +19,20 @@ _LISTS = ("agents", "obstacles", "movers")
 _AGENT_DEFAULTS = {key.name: key.default for key in fields(Agent) if key.default is not MISSING}
 
 
-def dump_scenario(scenario: Scenario) -> str:
+def dump_scenario(scenario: Scenario, folder: Path | None = None) -> str:
     """Every setting, then one line for each agent, obstacle and mover.
 
-    An agent's line leaves out the values that it would get anyway.
+    An agent's line leaves out the values that it would get anyway. A map is written out in
+    full, unless `folder` says where the text will be saved: then its file is named.
     """
-    settings = _keys(scenario, skip=("name", "source", *_LISTS))
+    settings = _keys(scenario, skip=("name", "source", *_LISTS, *GRIDS))
+    grids = {key: write_grid(grid, folder) for key in GRIDS if (grid := getattr(scenario, key))}
     lists = {
         "agents": [_agent(agent, settings) for agent in scenario.agents],
         "obstacles": [_obstacle(obstacle) for obstacle in scenario.obstacles],
         "movers": [_mover(mover) for mover in scenario.movers],
     }
-    document = {"version": VERSION, **settings, **{k: v for k, v in lists.items() if v}}
+    document = {"version": VERSION, **settings, **{k: v for k, v in lists.items() if v}, **grids}
     root: Any = yaml.representer.SafeRepresenter(sort_keys=False).represent_data(document)
     root.flow_style = False
     for key, node in root.value:

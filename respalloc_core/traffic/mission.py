@@ -46,7 +46,7 @@ class _Bodies:
     """The agents that have a start, or a goal, standing there."""
 
     def __init__(self, scenario: Scenario, place: str) -> None:
-        self._place = place
+        self._place, self._scenario = place, scenario
         self._agents = [agent for agent in scenario.agents if getattr(agent, place) is not None]
         self._points = _points(self._agents, place, scenario.axes)
         self._radius = np.array([agent.radius for agent in self._agents])
@@ -58,11 +58,17 @@ class _Bodies:
         _, culprit = world.deepest(self._points, np.maximum(radius, 2 * TOUCH))
         for i in np.flatnonzero((culprit >= 0) | ~world.inside(self._points, radius)):
             agent = self._agents[i]
-            where = f"into obstacles[{culprit[i]}]" if culprit[i] >= 0 else "outside the bounds"
+            where = self._where(world, self._points[i], int(culprit[i]))
             yield (
                 f"at its {self._place} {list(getattr(agent, self._place))}, {agent.name!r} "
                 f"(radius {agent.radius:g} m) reaches {where}"
             )
+
+    def _where(self, world: FreeSpace, point: Floats, culprit: int) -> str:
+        if culprit >= 0:
+            return f"into {self._scenario.wall_name(culprit)}"
+        face = np.column_stack([point - world.floor, world.ceiling - point]).argmin()
+        return f"outside {self._scenario.wall_name(len(world.low) + int(face))}"
 
     def overlapping(self, slack: float, outcome: str) -> Iterator[str]:
         """Pairs that would overlap even if each moved by `slack`."""

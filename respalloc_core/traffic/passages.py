@@ -30,9 +30,10 @@ class Passages:
     """A robot has a `body` radius, and a larger one that it `needed` to keep free."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._router, self._obstacles = Router(scenario), len(scenario.obstacles)
+        self._router, self._obstacles = Router(scenario), len(scenario.walls)
+        self._name = scenario.wall_name
         self.world = self._router.world
-        lower, upper, self._rounding, _ = solids_of(scenario.walls, scenario.bounds)
+        lower, upper, self._rounding, _ = solids_of(scenario.walls, scenario.arena)
         self._low, self._high = lower[:, : scenario.axes], upper[:, : scenario.axes]
 
     def nearest_wall(self, point: Floats) -> tuple[float, str]:
@@ -133,6 +134,3 @@ class Passages:
         """The distance and the direction from each wall to a point."""
         offset = point - np.clip(point, self._low, self._high)
         return norm(offset) - self._rounding, unit(offset)
-
-    def _name(self, wall: int) -> str:
-        return f"obstacles[{wall}]" if wall < self._obstacles else "the bounds"

@@ -34,7 +34,7 @@ class Router:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.world = FreeSpace(scenario.axes, scenario.walls, scenario.bounds)
+        self.world = FreeSpace(scenario.axes, scenario.walls, scenario.arena)
         self._roadmaps: dict[float, Roadmap] = {}
 
     def route(self, agent_radius: float, goal: ArrayLike) -> Route:

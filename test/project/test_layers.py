@@ -22,7 +22,7 @@ LAYERS = """
     core.dynamics
     core.kernels
     core.world core.models
-    core.fleet
+    core.fleet core.maps
     core.stages
     core.barriers
     core.method

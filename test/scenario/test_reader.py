@@ -42,6 +42,8 @@ command_timeout: 0.2
 position_error: 0.2
 base_lag: 0.15
 frame: world
+map: {topic: /map, free_thresh: 0.2}
+keep_out: {topic: /mask}
 plant: {lag: 0.1, noise: 0.01, seed: 4000000000}
 method:
   barrier: hocbf

@@ -1,0 +1,1 @@
+"""Occupancy grids: their cells, their images, and the boxes that cover them."""
