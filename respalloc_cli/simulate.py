@@ -7,6 +7,7 @@ import signal
 from typing import TYPE_CHECKING
 
 from respalloc_cli.options import add_run_options, overrides
+from respalloc_core.errors import InputError
 
 if TYPE_CHECKING:
     from respalloc_core.runs.run import Run
@@ -25,9 +26,8 @@ def run(args: argparse.Namespace) -> int:
     from respalloc_core.runs.account import describe, exit_status
     from respalloc_core.runs.folder import claim_folder, save_run
     from respalloc_core.runs.progress import warn
-    from respalloc_core.scenario.overrides import load_with
 
-    scenario = load_with(args.scenario, qp=args.qp, **overrides(args))
+    scenario = _load(args)
     for warning in preflight(scenario, simulated=True):
         warn(warning)
     folder = claim_folder(args.out, scenario.name, overwrite=args.overwrite)
@@ -38,6 +38,17 @@ def run(args: argparse.Namespace) -> int:
         print(describe(result.summary))
     print(f"Saved in {folder}")
     return exit_status(result.summary)
+
+
+def _load(args: argparse.Namespace) -> Scenario:
+    from respalloc_core.scenario.overrides import load_with
+
+    try:
+        return load_with(args.scenario, qp=args.qp, **overrides(args))
+    except InputError as error:
+        from respalloc_core.convert.recognise import explain_foreign
+
+        raise explain_foreign(args.scenario) or error from None
 
 
 def _simulate(scenario: Scenario) -> Run:

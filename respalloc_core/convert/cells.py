@@ -13,6 +13,7 @@ from respalloc_core.scenario.fields import Field
 
 DELIMITERS = "\t;,| "
 
+_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -28,6 +29,11 @@ def rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{source}:{reader.line_num}: {error}; is a quote left open?") from None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is meant as one, with any marks for decimals and thousands."""
+    return bool(_NUMERIC.fullmatch(cell))
 
 
 def with_decimal_points(numbers: Iterable[Field], delimiter: str) -> list[Field]:

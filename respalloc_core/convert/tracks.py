@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import os
-import re
 import statistics
 from itertools import islice, pairwise
 
-from respalloc_core.convert.cells import DELIMITERS, rows, with_decimal_points
+from respalloc_core.convert.cells import DELIMITERS, is_number, rows, with_decimal_points
+from respalloc_core.convert.header import column_of
+from respalloc_core.convert.units import is_length, other_unit, split_title
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_VALUES
@@ -17,7 +18,6 @@ from respalloc_core.world.shapes import Mover
 
 _COLUMNS = ("frame", "person", "x", "y")
 _SAMPLE_PERIOD = 0.4  # s; both data sets are annotated at 2.5 Hz, whatever their frame rate
-_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _HEAD = 12  # rows, within which the numbers must begin
 
 
@@ -36,16 +36,22 @@ def find_tracks(text: str, source: str) -> tuple[str, int] | None:
         header: list[str] = []
         first = 0
         for line, cells in islice(rows(_spaced(head, delimiter), delimiter, source), _HEAD):
-            numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in cells]
+            numeric = [is_number(cell) for cell in cells]
             if not first and 2 * sum(numeric) <= len(cells):
-                header = cells
+                header = header if any(map(is_length, cells)) else cells
                 continue
             first = first or line
-            # Under any other header, four numbers are more likely a start and a goal.
-            fits = len(header) != len(_COLUMNS) or "frame" in header[0].lower()
-            if fits and len(cells) == len(_COLUMNS) and all(numeric):
+            if len(cells) == len(_COLUMNS) and all(numeric) and _may_head_tracks(header):
                 return delimiter, first
     return None
+
+
+def _may_head_tracks(cells: list[str]) -> bool:
+    """Under any other header, four numbers are more likely a start and a goal."""
+    if len(cells) == len(_COLUMNS):
+        return "frame" in cells[0].lower() and column_of(cells[1]) != "start_x"
+    has_positions = {"start_x", "start_y"} <= set(map(column_of, cells))
+    return not has_positions or any("frame" in cell.lower() for cell in cells)
 
 
 def parse_tracks(
@@ -91,6 +97,7 @@ def _people(text: str, source: str) -> dict[int, dict[float, tuple[float, float]
     cells = []
     for line, row in rows(_spaced(text, delimiter), delimiter, source):
         if line < first or row[0].startswith("#"):
+            _require_metres(row, source, line)
             continue
         if len(row) != len(_COLUMNS):
             raise InputError(f"{source}:{line}: needs 4 numbers: {', '.join(_COLUMNS)}")
@@ -104,6 +111,12 @@ def _people(text: str, source: str) -> dict[int, dict[float, tuple[float, float]
         if people.setdefault(int(person), {}).setdefault(frame, (x, y)) != (x, y):
             raise cells[i].error(f"person {person:g} is in two places in frame {frame:g}")
     return people
+
+
+def _require_metres(remarks: list[str], source: str, line: int) -> None:
+    for remark in (*remarks, *(split_title(cell)[1] for cell in remarks)):
+        if unit := other_unit(remark):
+            raise InputError(f"{source}:{line}: speaks of {unit}, but tracks must be in metres")
 
 
 def _spaced(text: str, delimiter: str) -> str:

@@ -70,6 +70,17 @@ def test_assumptions_are_printed_and_flags_replace_them(convert):
     assert "assumed a max_accel of 5" in said and "assumed a radius" not in said
 
 
+def test_a_table_may_give_stops(convert):
+    header = "x,y,gx,gy,stop10_x,stop10_y,Stop 2 X (cm),Stop 2 Y (cm)\n"
+    scenario, _ = convert(header + "0,0,0,0,50,0,100,0\n0,2,4,2,3,3\n0,4,4,4\n")
+    assert [agent.stops for agent in scenario.agents] == [((1, 0), (50, 0)), ((3, 3),), ()]
+    assert scenario.duration > 3 * 100
+
+
+def test_a_blank_last_cell_does_not_make_a_table_tracks(convert):
+    assert trips(convert("x,y,gx,gy,radius\n0,0,1,1,\n")[0]) == {"agent_0": ((0, 0), (1, 1))}
+
+
 def test_a_code_page_is_never_guessed_silently(convert):
     content = TABLE.replace("Zoë", "Юра").encode("cp1251")
     assert "assumed the code page cp1252" in convert(content)[1]
@@ -89,6 +100,8 @@ def test_a_code_page_is_never_guessed_silently(convert):
         (["x;y;gx;gy\n1.500;0;0;0\n"], "", "'1.500' is ambiguous"),
         ([TABLE.encode() + b"\xe9,5,5,6,6\n"], "", "unknown encoding"),
         (["name,x,y\na,0,0\n"], "", "or else give --goals"),
+        (["x,y,gx,gy,stop1_x\n0,0,1,1,2\n"], "", "the header needs stop1_y"),
+        (["x,y,gx,gy,stop1_x,stop1_y\n0,0,1,1,2,\n"], "", "stop1_y: must be a number"),
         (["name,x,y,gx,gy\n"], "", "holds no agents"),
         (["a,0,0,1,1\n"], "", "no known format"),
         ([TABLE], "--agents 3", "it holds only 2"),
