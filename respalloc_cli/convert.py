@@ -1,4 +1,4 @@
-"""Write a scenario from a spreadsheet, or from Crazyswarm, db-CBS, MovingAI or track files."""
+"""Write a scenario from a spreadsheet, a Nav2 map, or the files of other multi-robot tools."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--goals", choices=GOAL_PATTERNS, help="how to make goals from starts (mirror)")
     add("--seed", metavar="N", help="for --goals shuffle (0)")
     add("--height", metavar="M", help="at which Crazyflies hover (1)")
-    add("--cell-size", metavar="M", help="of a MovingAI map (1)")
+    add("--cell-size", metavar="M", help="of a MovingAI or libMultiRobotPlanning grid (1)")
     add("--frame-rate", metavar="HZ", help="of tracks (such that samples are 0.4 s apart)")
 
 
@@ -48,11 +48,13 @@ def run(args: argparse.Namespace) -> int:
     _check_out(args.out, args.files, args.overwrite)
     scenario, notes = convert_files(args.files, _options(args))
     comments = "".join(f"# {_printable(note, 'utf-8')}\n" for note in notes)
-    text = comments + dump_scenario(scenario)
+    text = comments + dump_scenario(scenario, args.out.parent)
     name = f"{args.out} (not written)"
     if len(text.encode()) > MAX_BYTES:
         raise InputError(f"{name}: would be larger than the limit of {MAX_BYTES >> 20} MiB")
-    read_scenario(Field(parse_yaml(text, name), name), name)  # write only what will load
+    # Write only what will load. A path to a map leads nowhere until the folder is made.
+    whole = dump_scenario(scenario) if scenario.grids else text
+    read_scenario(Field(parse_yaml(whole, name), name), name)
     _write(args.out, text)
 
     counts = {"agent": scenario.agents, "obstacle": scenario.obstacles, "mover": scenario.movers}
@@ -103,12 +105,16 @@ def _printable(note: str, encoding: str) -> str:
 
 
 def _check_out(out: Path, inputs: list[str], overwrite: bool) -> None:
+    from respalloc_core.convert.unsupported import name_binary
+
     if not os.path.exists(out):
         return
     if not out.is_file():
         raise InputError(f"{out}: is not a regular file; --out names the scenario to write")
     if any(os.path.exists(path) and out.samefile(path) for path in inputs):
         raise InputError(f"{out}: is also an input; choose another --out")
+    if what := name_binary(str(out)):  # such as the image of the map
+        raise InputError(f"{out}: would replace {what.partition('. ')[0]}; choose another --out")
     if not overwrite:
         raise InputError(f"{out}: exists already; pass --overwrite to replace it")
 

@@ -27,7 +27,7 @@ def time_enough(scenario: Scenario) -> float:
     agents = scenario.agents
     waits = [_driving(agent, _HEADWAY * agent.radius) for agent in agents]
     # Between walls all may queue at one door. In the open, a robot crosses the crowd's width.
-    walled = scenario.walls or scenario.bounds
+    walled = scenario.walls or scenario.arena
     queue = sum(waits) / (1 if walled else math.sqrt(len(agents)))
     seconds = _SETTLING + _TRIPS * max(_trips(scenario)) + queue
     return min(max(Scenario.duration, 10.0 * math.ceil(seconds / 10)), LARGEST)

@@ -13,6 +13,7 @@ from respalloc_core.convert.draft import Draft, Options, flag
 from respalloc_core.convert.header import find_header
 from respalloc_core.convert.libmrp import read_libmrp
 from respalloc_core.convert.movingai import map_name, read_movingai
+from respalloc_core.convert.nav2 import add_map
 from respalloc_core.convert.recognise import CODE_PAGE, KINDS, File, open_file
 from respalloc_core.convert.table import read_table
 from respalloc_core.convert.tracks import parse_tracks
@@ -21,11 +22,17 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.schema import read_scenario
 from respalloc_core.scenario.text import read_text
 
+# Each kind of map, and the kinds of file whose agents can be put on it.
+_FLEETS_FOR = {
+    "MovingAI map": ("MovingAI scenario",),
+    "Nav2 map": ("table", "Crazyswarm fleet", "respalloc scenario"),
+}
+
 
 def convert_files(paths: Sequence[str], options: Options) -> tuple[Scenario, list[str]]:
     """One scenario from a file of agents, and any map and tracks. Also, what was assumed."""
     files = [open_file(path, options) for path in paths]
-    maps = [file for file in files if file.kind == "MovingAI map"]
+    maps = [file for file in files if file.kind in _FLEETS_FOR]
     tracks = [file for file in files if file.kind == "set of tracks"]
     fleets = [file for file in files if file not in maps + tracks]
     _check_combination(fleets, maps, tracks)
@@ -44,6 +51,9 @@ def convert_files(paths: Sequence[str], options: Options) -> tuple[Scenario, lis
         draft = _draft(fleet, maps, options)
         scenario = complete(draft, fleet.path, options)
         notes += draft.notes
+    if maps and maps[0].kind == "Nav2 map":
+        scenario, assumed = add_map(scenario, fleet.path, maps[0].path)
+        notes += assumed
     foreign = next((agent.name for agent in scenario.agents if not agent.name.isascii()), None)
     if fleet.guessed and foreign:
         notes.append(f"assumed the code page {CODE_PAGE} (--encoding); check the name {foreign!r}")
@@ -60,8 +70,12 @@ def _check_combination(fleets: list[File], maps: list[File], tracks: list[File])
     for files, what in ((fleets, "agents"), (maps, "a map"), (tracks, "tracks")):
         if len(files) > 1:
             raise InputError(f"{files[0].path} and {files[1].path} both hold {what}; give one")
-    if maps and not (fleets and fleets[0].kind == "MovingAI scenario"):
-        raise InputError(f"{maps[0].path}: a MovingAI map needs its .scen file beside it")
+    if maps and not (fleets and fleets[0].kind in _FLEETS_FOR[maps[0].kind]):
+        if maps[0].kind == "MovingAI map":
+            raise InputError(f"{maps[0].path}: a MovingAI map needs its .scen file beside it")
+        if fleets:
+            raise InputError(f"{fleets[0].path} and {maps[0].path} both hold a map; give one")
+        raise InputError(f"{maps[0].path}: a Nav2 map needs a file of agents beside it")
     if not fleets:
         raise InputError(
             f"{tracks[0].path}: looks like tracks (frame, person, x, y), which need a file of "

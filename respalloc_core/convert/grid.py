@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from respalloc_core.convert.draft import Draft
 from respalloc_core.errors import InputError
+from respalloc_core.maps.cover import rectangles
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_ITEMS
 
@@ -53,12 +54,14 @@ class Grid:
 
     def draft(self) -> Draft:
         """With no agents yet, and boxes that cover the blocked cells."""
-        boxes: list[dict[str, object]] = []
-        for x, y, across, down in self._rectangles():
-            if len(boxes) == MAX_ITEMS:
-                raise InputError(f"{self.source}: needs more than the limit of {MAX_ITEMS:,} boxes")
-            size = [round(cells * self.size, 9) for cells in (across, down)]
-            center = self._point(x + across / 2, y + down / 2)
+        letters = np.frombuffer("".join(self.rows).encode(), np.uint8).reshape(self.shape[::-1])
+        found = rectangles(np.isin(letters, list(BLOCKED.encode())))
+        if len(found) > MAX_ITEMS:
+            raise InputError(f"{self.source}: needs more than the limit of {MAX_ITEMS:,} boxes")
+        boxes = []
+        for left, top, right, bottom in found.tolist():
+            size = [round(cells * self.size, 9) for cells in (right - left, bottom - top)]
+            center = self._point((left + right) / 2, (top + bottom) / 2)
             boxes.append({"type": "box", "center": center, "size": size})
         bounds = {"min": self._point(0, 0), "max": self._point(*self.shape)}
         return Draft(
@@ -68,15 +71,3 @@ class Grid:
 
     def _point(self, x: float, y: float) -> list[float]:
         return [round((self.corner + cells) * self.size, 9) for cells in (x, y)]
-
-    def _rectangles(self) -> Iterator[tuple[int, int, int, int]]:
-        """Runs of blocked cells, joined with equal runs below them: (x, y, across, down)."""
-        tops: dict[tuple[int, int], int] = {}
-        for y, row in enumerate([*self.rows, ""]):
-            runs = {run.span(): y for run in re.finditer(f"[{BLOCKED}]+", row)}
-            for (left, right), top in tops.items():
-                if (left, right) in runs:
-                    runs[left, right] = top
-                else:
-                    yield left, top, right - left, y - top
-            tops = runs

@@ -26,11 +26,13 @@ KINDS = {
     "libMultiRobotPlanning problem": (*LIMITS, "cell_size"),
     "MovingAI scenario": (*LIMITS, "cell_size"),
     "MovingAI map": (),
+    "Nav2 map": (),
     "set of tracks": ("frame_rate",),
     "respalloc scenario": (),
 }
 
 _YAML_KEY = re.compile(r"""\b(agents|robots|crazyflies)["']? *:[ \t]*([\[{&#]|$)""", re.M)
+_IMAGE_KEY = re.compile(r"""^[ \t]*["']?image["']? *:.*\.(pgm|png|bmp)\b""", re.M | re.I)
 _ANY_KEY = re.compile(r"""^[ {]*["']?[\w/*]+["']? *:(\s|[\[{"])""", re.M)
 _MAP_LINE = re.compile(r"^[ \t]*type[ \t]+octile[ \t]*$", re.M | re.I)
 _SCEN_LINE = re.compile(r"^[ \t]*version[ \t]+[\d.]+[ \t]*$", re.M | re.I)
@@ -71,8 +73,10 @@ def open_file(path: str, options: Options) -> File:
     elif _YAML_KEY.search(text):
         root = Field(parse_yaml(text, path), path)
         kind = _fleet_kind(root)
+    elif _is_map(root := _any_mapping(text, path)):
+        kind = "Nav2 map"
     else:
-        _refuse_known(_any_mapping(text, path))
+        _refuse_known(root)
         kind = _rows_kind(text, path, options)
     return File(path, kind, text, root, guessed)
 
@@ -86,7 +90,7 @@ def explain_foreign(path: str) -> InputError | None:
     except InputError as error:
         return error if isinstance(error, UnsupportedError) else None
     mistyped = file.kind == "db-CBS problem" and "environment" not in file.root
-    if file.kind == "respalloc scenario" or mistyped:
+    if file.kind in ("respalloc scenario", "Nav2 map") or mistyped:  # the loader knows these
         return None
     return InputError(f"{path}: is a {file.kind}, not a scenario; `respalloc convert` reads it")
 
@@ -96,8 +100,15 @@ def _any_mapping(text: str, path: str) -> Field:
     try:
         value = parse_yaml(text, path) if _ANY_KEY.search(text[:10_000]) else None
     except InputError:
+        if _IMAGE_KEY.search(text[:10_000]) and not find_header(text, path):
+            raise
         value = None
     return Field(value if isinstance(value, dict) else {}, path)
+
+
+def _is_map(root: Field) -> bool:
+    """One key of the three may be misspelt, which the map's reader will point out."""
+    return sum(key in root for key in ("image", "resolution", "origin")) >= 2
 
 
 def _refuse_known(root: Field) -> None:
@@ -130,6 +141,6 @@ def _rows_kind(text: str, path: str, options: Options) -> str:
         raise InputError(
             f"{path}: is in no known format. A table needs a header such as name, start_x, "
             "start_y, goal_x, goal_y; also known are Crazyswarm, db-CBS and libMultiRobotPlanning "
-            "YAML, MovingAI .map and .scen, and tracks as rows of frame, person, x, y"
+            "YAML, Nav2 maps, MovingAI .map and .scen, and tracks as rows of frame, person, x, y"
         )
     return "set of tracks" if tracks else "table"
