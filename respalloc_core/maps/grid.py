@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -49,6 +50,14 @@ class Grid:
     def cells(self) -> Cells:
         """(height, width), with the row at the origin first."""
         return np.frombuffer(self.data, np.int8).reshape(-1, self.width)
+
+    @cached_property
+    def digest(self) -> str:
+        """A word that two grids share if they block the same places."""
+        x, y, yaw = self.origin
+        frame = np.round([self.width, self.resolution, x, y, math.cos(yaw), math.sin(yaw)], 6) + 0.0
+        blocked = np.packbits(self.cells != FREE).tobytes()
+        return hashlib.sha256(f"{frame.tolist()}{self.height}".encode() + blocked).hexdigest()[:12]
 
     def place(self, columns_and_rows: Floats) -> Floats:
         """Where (N, 2) corners of cells lie in the world."""

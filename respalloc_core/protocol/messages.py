@@ -10,6 +10,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.fleet import Fleet
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import GRANT_LIFETIME, GRANT_PERIODS
 
 NOWHERE, NOTHING = np.full(3, np.nan), np.zeros(0)
@@ -112,20 +113,25 @@ def grant_lifetime(dt: float) -> float:
     return max(GRANT_LIFETIME, GRANT_PERIODS * dt)
 
 
-def shared_settings(fleet: Fleet, barrier: str, *, stepped: bool) -> str:
+def shared_settings(fleet: Fleet, scenario: Scenario, *, stepped: bool) -> str:
     """What a filter and its coordinator must agree on, as words of the form key=value."""
     return (
-        f"barrier={barrier} axes={fleet.axes} rate={1 / fleet.timing.dt:.9g} "
+        f"barrier={scenario.method.barrier} axes={fleet.axes} rate={1 / fleet.timing.dt:.9g} "
         f"tau={fleet.timing.tau:.9g} margin={fleet.margin:.9g} "
-        f"hard_stops={fleet.hard_stops:d} stepped={stepped:d}"
-    )
+        f"hard_stops={fleet.hard_stops:d} stepped={stepped:d} "
+        + " ".join(f"{key}={grid.digest}" for key, grid in scenario.grids.items())
+    ).strip()
 
 
 def disagreement(filters: str, coordinators: str) -> str:
     """Name the settings that differ."""
     ours, theirs = filters.split(), coordinators.split()
+
+    def only(words: list[str], others: list[str]) -> str:
+        return " ".join(word for word in words if word not in others) or "no such setting"
+
     return (
-        f"the filter has {' '.join(word for word in ours if word not in theirs)} but the "
-        f"coordinator has {' '.join(word for word in theirs if word not in ours)}; start both "
+        f"the filter has {only(ours, theirs)} but the "
+        f"coordinator has {only(theirs, ours)}; start both "
         "with the same fleet file and arguments"
     )

@@ -31,7 +31,10 @@ def read_grid(field: Field, topic: Callable[[Field], str], *, mask: bool) -> Gri
     if "cells" in field:
         return _unpack(field, mask)
     readers = {"topic": topic} | ({} if mask else {"free_thresh": read_threshold})
-    return GridTopic(**field.record(readers, required=["topic"]))
+    source = GridTopic(**field.record(readers, required=["topic"]))
+    if not source.topic.startswith("/"):
+        raise field["topic"].error("must begin with /, so that every node reads the same one")
+    return source
 
 
 def write_grid(grid: Grid | GridTopic, folder: Path | None) -> str | dict[str, Any]:

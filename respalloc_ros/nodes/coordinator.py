@@ -24,6 +24,7 @@ from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.maps import MapTopics
 from respalloc_ros.runtime.parameters import (
     declare,
     declare_scenario,
@@ -56,6 +57,8 @@ class CoordinatorNode:
             node, "memory", "", "The memory's file; empty for the usual one, or `none`."
         )
         forgets = simulated or self._stepped or memory == NO_MEMORY
+        self._maps = MapTopics(process, node, scenario)
+        self._scenario = self._maps.wait()
         if is_cold():
             node.get_logger().info(FIRST_USE)
         process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
@@ -141,7 +144,7 @@ class CoordinatorNode:
     def _decide(self, now: float, clock: float) -> None:
         for seen in self._feeds.new_movers():
             self._core.movers.see(seen, now)
-        self._decided_at = now
+        self._decided_at, self._core.map_change = now, self._maps.change
         self._last = result = self._core.round(now, clock, self._feeds.robot)
         for name, grant in result.grants.items():
             self._grant_publisher(name).publish(self._pack_grant(grant))

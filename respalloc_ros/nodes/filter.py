@@ -22,6 +22,7 @@ from respalloc_core.thresholds import GRANT_GRACE
 from respalloc_core.traffic.routes import Router
 from respalloc_ros.nodes.robot_filter import RobotFilter, Shared
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import (
     declare,
     declare_scenario,
@@ -117,11 +118,15 @@ def start(process: Process) -> None:
         scenario, stepped = declare_scenario(node), declare_stepped(node)
         simulated = declare(node, "simulated", False, "An agent with no goal keeps to its start.")
         tolerances, use_tf = declare_tolerances(node), declare_use_tf(node)
-        host = host or Host(process, scenario, stepped=stepped, simulated=simulated)
+        if host is None:
+            scenario = with_maps(process, node, scenario)
+            host = Host(process, scenario, stepped=stepped, simulated=simulated)
         agent = _agent_in(node.get_namespace(), host.shared.scenario)
         if use_tf := use_tf and not simulated:
             require_tf(agent)
         host.filters.append(RobotFilter(node, agent, host.shared, tolerances, use_tf=use_tf))
+        if scenario.grids or scenario.awaited:
+            process.prepare(host.filters[-1].pilot.driver.prepare)
 
 
 def _agent_in(namespace: str, scenario: Scenario) -> Agent:

@@ -11,6 +11,7 @@ from respalloc_core.arrays import in_3d
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import declare_scenario, declare_use_tf
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport.feeds import Feeds
@@ -22,7 +23,7 @@ class RecorderNode:
 
     def __init__(self, process: Process) -> None:
         self._process, node = process, process.node("recorder")
-        self._scenario = scenario = declare_scenario(node)
+        self._scenario = scenario = with_maps(process, node, declare_scenario(node))
         use_tf = declare_use_tf(node)
         frames = Frames(node, scenario, use_tf=use_tf)
         self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)

@@ -15,6 +15,7 @@ from respalloc import msg
 from respalloc_core.arrays import Floats
 from respalloc_core.runs import markers
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import declare, declare_scenario
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
@@ -28,7 +29,7 @@ class ViewerNode:
 
     def __init__(self, process: Process) -> None:
         self._node = node = process.node("viewer")
-        self._scenario = scenario = declare_scenario(node)
+        self._scenario = scenario = with_maps(process, node, declare_scenario(node))
         rate = declare(node, "marker_rate", 10.0, "Frames a second; halved above 30 robots.")
         self._scenery = markers.scenery(scenario)
         self._data: bytes | None = None

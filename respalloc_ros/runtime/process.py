@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
 import rclpy
@@ -101,6 +101,19 @@ class Process:
                 raise Interrupted
         if errors:
             raise errors[0]
+
+    def spinning(self, node: Node) -> Iterator[None]:
+        """Serve one node before the others are ready, for as long as the caller loops."""
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not self._stop.requested:
+                yield
+                executor.spin_once(timeout_sec=0.1)
+            raise Interrupted
+        finally:
+            executor.remove_node(node)
+            executor.shutdown()
 
     def finish(self) -> None:
         if not self._done.done():

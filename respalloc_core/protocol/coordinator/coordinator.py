@@ -51,6 +51,7 @@ class Coordinator:
         identity: lower is older, and the robots follow the oldest.
         stopped: whether the fleet has been told to stop.
         mission_start: when recorded tracks begin. By default, when it first ruled.
+        map_change: how the world no longer matches the scenario's walls. It holds the fleet.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class Coordinator:
         """With no `store`, it keeps no memory."""
         self.identity, self._max_clock_skew, dt = identity, max_clock_skew, scenario.dt
         self.fleet = make_fleet(scenario, real=not stepped)
-        self.settings = shared_settings(self.fleet, scenario.method.barrier, stepped=stepped)
+        self.settings = shared_settings(self.fleet, scenario, stepped=stepped)
         self._recent = math.ceil(grant_lifetime(dt) / dt)
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario.movers, max_clock_skew)
         turning = any(MODELS[agent.model].nonholonomic for agent in scenario.agents)
@@ -80,6 +81,7 @@ class Coordinator:
         self._commanded = self.stopped = False
         self._removed: set[str] = set()
         self.mission_start: float | None = None
+        self.map_change = ""
 
     def receive(self, report: Report, now: float) -> None:
         if not is_sound(report):
@@ -186,7 +188,7 @@ class Coordinator:
     def _hold_reason(self) -> str:
         if self.stopped:
             return "the fleet has been stopped; call resume_fleet"
-        return self.roster.hold_reason()
+        return self.map_change or self.roster.hold_reason()
 
     def _answers(
         self, now: float, hold_reason: str, world: list[Member]

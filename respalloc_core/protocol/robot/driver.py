@@ -31,6 +31,11 @@ class Driver:
         if agent.goal is not None:
             self.set_goal(in_3d(np.array(agent.goal)))
 
+    def prepare(self) -> None:
+        """Build the roadmap now. On a large map that would hold up the first period with a goal."""
+        if self.twist is None:
+            self._router.roadmap(self._clearance)
+
     def set_goal(self, goal: Floats) -> None:
         axes = self.scenario.axes
         self.goal = in_3d(goal[:axes])

@@ -71,7 +71,7 @@ class Pilot(ABC):
         self._tolerances, self._error = tolerances, position_error(router.scenario, agent)
         self._send_report, self._send_command = send_report, send_command
         self._barrier = barrier_of(method)
-        self._settings = shared_settings(fleet, method.barrier, stepped=self.stepped)
+        self._settings = shared_settings(fleet, router.scenario, stepped=self.stepped)
         self.model, self._qp = model_of(agent, fleet.axes), LocalQp()
         used = np.arange(3) < fleet.axes
         self._max_speed = np.where(used, agent.max_speed, 0.0)
