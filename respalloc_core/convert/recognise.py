@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from respalloc_core.convert.draft import LIMITS, Options
 from respalloc_core.convert.header import find_header
 from respalloc_core.convert.tracks import find_tracks
-from respalloc_core.convert.trajectories import name_trajectory
+from respalloc_core.convert.trajectories import is_bare_series, name_trajectory
 from respalloc_core.convert.unsupported import name_binary, name_document, name_xml
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.definition import Scenario
@@ -130,17 +130,15 @@ def _fleet_kind(root: Field) -> str:
 def _rows_kind(text: str, path: str, options: Options) -> str:
     if what := name_xml(text):
         raise UnsupportedError(path, what)
-    tracks = find_tracks(text, path)
-    header = find_header(text, path)
-    if tracks and header:  # which then begins with `frame`, and looks like any trajectory's
+    if find_tracks(text, path) and not is_bare_series(text, path):
         return "set of tracks"
     apart = 2 * options.radius if options.radius else Scenario.safety_radius
     if what := name_trajectory(text, path, apart):
         raise UnsupportedError(path, what)
-    if not (tracks or header):
+    if not find_header(text, path):
         raise InputError(
             f"{path}: is in no known format. A table needs a header such as name, start_x, "
             "start_y, goal_x, goal_y; also known are Crazyswarm, db-CBS and libMultiRobotPlanning "
             "YAML, Nav2 maps, MovingAI .map and .scen, and tracks as rows of frame, person, x, y"
         )
-    return "set of tracks" if tracks else "table"
+    return "table"

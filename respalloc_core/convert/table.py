@@ -17,7 +17,14 @@ from respalloc_core.convert.header import (
     plain,
     stops_in,
 )
-from respalloc_core.convert.units import is_length, other_unit, per_si, split_title, unit_in
+from respalloc_core.convert.units import (
+    are_dashes,
+    is_length,
+    other_unit,
+    per_si,
+    split_title,
+    unit_in,
+)
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_ITEMS
 
@@ -86,7 +93,7 @@ def _sort_rows(text: str, source: str, header: Header, positions: list[int]) -> 
         full = cells + [""] * (width - len(cells))
         if cells == header.titles or any(full == units for _, units in table.units):
             continue
-        if not table.agents and len(full) == width and _are_units([full[i] for i in positions]):
+        if not table.agents and len(full) == width and _are_units(full, positions):
             table.units.append((line, full))
         elif line <= header.line or _NOT_AN_AGENT.fullmatch(cells[0]):
             table.remarks.append((line, cells))
@@ -102,8 +109,9 @@ def _sort_rows(text: str, source: str, header: Header, positions: list[int]) -> 
     return table
 
 
-def _are_units(cells: list[str]) -> bool:
-    return any(map(is_length, cells)) and not any(map(is_number, cells))
+def _are_units(row: list[str], positions: list[int]) -> bool:
+    cells = [row[index] for index in positions]
+    return are_dashes(row) or (any(map(is_length, cells)) and not any(map(is_number, cells)))
 
 
 def _divisors(table: _Rows, source: str, header: Header, numeric: dict[str, int]) -> dict[str, int]:

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 
 from respalloc_core.convert.cells import DELIMITERS, is_number, rows, with_decimal_points
 from respalloc_core.convert.header import column_of
-from respalloc_core.convert.units import is_length, other_unit, split_title
+from respalloc_core.convert.units import are_dashes, is_length, other_unit, split_title
 from respalloc_core.errors import InputError
 from respalloc_core.scenario.fields import Field
 from respalloc_core.scenario.limits import MAX_VALUES
@@ -38,7 +38,7 @@ def find_tracks(text: str, source: str) -> tuple[str, int] | None:
         for line, cells in islice(rows(_spaced(head, delimiter), delimiter, source), _HEAD):
             numeric = [is_number(cell) for cell in cells]
             if not first and 2 * sum(numeric) <= len(cells):
-                header = header if any(map(is_length, cells)) else cells
+                header = header if _is_under_titles(cells, header) else cells
                 continue
             first = first or line
             if len(cells) == len(_COLUMNS) and all(numeric) and _may_head_tracks(header):
@@ -46,12 +46,18 @@ def find_tracks(text: str, source: str) -> tuple[str, int] | None:
     return None
 
 
+def _is_under_titles(cells: list[str], header: list[str]) -> bool:
+    """Whether this is a row of units."""
+    return len(header) == len(_COLUMNS) and (are_dashes(cells) or any(map(is_length, cells)))
+
+
 def _may_head_tracks(cells: list[str]) -> bool:
     """Under any other header, four numbers are more likely a start and a goal."""
     if len(cells) == len(_COLUMNS):
         return "frame" in cells[0].lower() and column_of(cells[1]) != "start_x"
-    has_positions = {"start_x", "start_y"} <= set(map(column_of, cells))
-    return not has_positions or any("frame" in cell.lower() for cell in cells)
+    columns = [column_of(cell) for cell in cells]
+    # A wider table may leave its last cells blank, but a comment's mark is no column.
+    return "start_x" not in columns or (cells[0] == "#" and columns[-2:] == ["start_x", "start_y"])
 
 
 def parse_tracks(

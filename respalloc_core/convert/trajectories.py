@@ -35,7 +35,7 @@ def name_trajectory(text: str, source: str, apart: float) -> str | None:
         return "a trajectory of KITTI poses (a 3 by 4 matrix a row)"
     if header := find_header(text, source, _clock_or_axis):
         return _timed_table(text, source, header, apart)
-    if _is_series(numbers):
+    if is_bare_series(text, source):
         return (
             "a trajectory, it seems: it has no header and its first column rises. A table of "
             "agents needs a header, such as name, start_x, start_y, goal_x, goal_y"
@@ -66,7 +66,10 @@ def _timed_table(text: str, source: str, header: Header, apart: float) -> str | 
         if len(times) < 2 or not _CLOCK.fullmatch(plain(title)):
             continue
         if names and 2 * len(set(names)) <= len(set(zip(names, times, strict=True))):
-            return f"a trajectory: each robot has several rows, which differ in {quote(title)}"
+            return (
+                f"a trajectory: each robot has several rows, which differ in {quote(title)}. To "
+                "be read as people's tracks, it needs just the columns frame, person, x, y"
+            )
         if not _runs_on(times) or any(_are_names(c) for c in columns if c is not times):
             continue
         goals = set(zip(known.get("goal_x", ()), known.get("goal_y", ()), strict=False))
@@ -111,8 +114,9 @@ def _numbers(text: str, source: str) -> list[list[float]]:
     return max(tables, key=lambda table: sum(map(len, table)))
 
 
-def _is_series(numbers: list[list[float]]) -> bool:
-    """Not so where the first column counts robots, or the second tells people apart."""
+def is_bare_series(text: str, source: str) -> bool:
+    """Whether the first column rises, without counting robots or having people's ids beside it."""
+    numbers = _numbers(text, source)
     if len(numbers) < _FEWEST or any(len(row) < 3 for row in numbers):
         return False
     steps = [after[0] - before[0] for before, after in pairwise(numbers)]

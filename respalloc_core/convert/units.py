@@ -14,7 +14,7 @@ _PER_METRE = {
 }
 _NOT_METRES = (
     r"[cmkdu\N{MICRO SIGN}]m|(?:centi|milli|kilo|deci)met(?:re|er)s?"
-    r"|ft|feet|foot|inch(?:es)?|yd|yards?|px|pixels?"
+    r"|ft|feet|inch(?:es)?|yd|yards|px|pixels?"
 )
 _WORD = rf"(?:{_NOT_METRES}|m|met(?:re|er)s?|in|cells?|deg(?:rees?)?|\N{{DEGREE SIGN}})"
 _PER_TIME = {
@@ -23,7 +23,9 @@ _PER_TIME = {
 }
 _IN_TITLE = re.compile(rf"[(\[](.*)[)\]]\s*$|(?:[\s_]in)?[\s_/]({_WORD}(?:/[\w^/]+)?)$")
 _IN_REMARK = re.compile(
-    rf"(?:\bin\s|\bunits?\b(?:\s+(?:is|are))?|[(\[]|^)\W*({_NOT_METRES})\b(?!/)", re.IGNORECASE
+    rf"(?:\bin\s|\bunits?\b(?:\s+(?:is|are))?|[(\[]|^(?=(?:\W*{_WORD}\b)+\W*$))"
+    rf"\W*({_NOT_METRES})\b(?!/)",
+    re.IGNORECASE,
 )
 
 
@@ -43,6 +45,11 @@ def unit_in(cell: str) -> str:
 def is_length(cell: str) -> bool:
     """Whether the cell names a unit that a position might be in, be it one that is read or not."""
     return bool(re.fullmatch(_WORD, unit_in(cell)))
+
+
+def are_dashes(cells: list[str]) -> bool:
+    """Whether a row has nothing but dashes, for no unit or as a rule under the titles."""
+    return not any(map(unit_in, cells))
 
 
 def per_si(unit: Field, column: str) -> int:

@@ -193,7 +193,13 @@ def test_a_scen_finds_its_map_beside_it(convert, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    [TRACKS, TRACKS.replace("\t", "  "), "frame;id;x;y\n" + TRACKS.replace("\t", ";")],
+    [
+        TRACKS,
+        "frame\tped\tpos_x\tpos_y\n" + TRACKS,
+        "# t id x y\n" + TRACKS.replace("\t", " "),
+        TRACKS.replace("\t", "  "),
+        "frame;id;x;y\n" + TRACKS.replace("\t", ";"),
+    ],
 )
 def test_tracks_become_movers(convert, content):
     scenario, said = convert("agents: [{name: a}]", content)

@@ -15,6 +15,7 @@ TRACKS = "0,1,0,0\n10,1,0.5,0\n"
         HEADER + ",m,m,m,m,m/s,\n" + IN_M,
         HEADER + "-,[m],[m],(m),Metres,m s^-1,[-]\n" + IN_M,
         HEADER + "units,m,,m\n" + IN_M,
+        HEADER + "----,-,-,--,--\n" + IN_M,
         HEADER + CM + IN_CM,
         HEADER + "# units" + CM + IN_CM,
         HEADER + "text,in cm,in cm,in cm,in cm,in cm/s,1\n" + IN_CM,
@@ -24,6 +25,7 @@ TRACKS = "0,1,0,0\n10,1,0.5,0\n"
         (HEADER + CM + IN_CM).replace(",", "\t"),
         HEADER.replace(",x,", ",x (cm),") + CM + IN_CM,
         "All in cm\nname,x in cm,y/cm,gx_cm,gy [centimetres],max_speed cm/s,priority\n" + IN_CM,
+        "MM lab: robots in yard 2\n" + HEADER + IN_M,
         "Tiles of 30 cm, headings in degrees\n" + HEADER + IN_M,
     ],
 )
@@ -63,3 +65,7 @@ def test_tracks_must_be_in_metres(convert, head):
     scenario, said = convert(HEADER + IN_M, head.format("cm") + TRACKS)
     assert scenario is None
     assert "speaks of cm, but tracks must be in metres" in said
+
+
+def test_tracks_may_have_dashes_for_units(convert):
+    assert len(convert(HEADER + IN_M, "frame,id,x,y\n-,,-,-\n" + TRACKS)[0].movers) == 1
