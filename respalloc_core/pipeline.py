@@ -21,7 +21,7 @@ from respalloc_core.stages.history import History, note_step
 from respalloc_core.stages.rows import LocalRows, Rows, join
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import NO_MOVERS, Movers
-from respalloc_core.world.solids import solids_of
+from respalloc_core.world.solids import Solids, solids_of
 
 STAGES = ("pairs", "rows", "allocate", "filter")
 
@@ -30,16 +30,25 @@ class Pipeline:
     """The four stages, with the little that they carry from step to step."""
 
     def __init__(
-        self, fleet: Fleet, method: Method, *, deadline: float = 1.0, tuning: Tuning | None = None
+        self,
+        fleet: Fleet,
+        method: Method,
+        *,
+        deadline: float = 1.0,
+        tuning: Tuning | None = None,
+        solids: Solids | None = None,
     ) -> None:
-        """`deadline` is the time, in s, that the assignment's solver gets in each step."""
+        """`deadline` is the time, in s, that the assignment's solver gets in each step.
+
+        `solids` are the fleet's own, from a caller that has built them already.
+        """
         self.fleet, self.barrier, tuning = fleet, barrier_of(method), tuning or Tuning()
         agents, solver = len(fleet.radius), method.solver or "direct"
         solve = partial(assign, solver=solver, max_pairs=method.max_pairs, deadline=deadline)
         history = History.blank(agents)
         self.context = Context(
             fleet=fleet,
-            solids=solids_of(fleet.obstacles, fleet.bounds),
+            solids=solids or solids_of(fleet.obstacles, fleet.bounds),
             tuning=tuning,
             history=history,
             allocator=Allocator(method.allocation, solve, fleet, tuning),

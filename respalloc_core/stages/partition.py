@@ -13,7 +13,7 @@ from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift
 from respalloc_core.stages.obstacles import way_out
 from respalloc_core.thresholds import SAME_FACE
 from respalloc_core.world.rooms import Rooms, hull_along, is_parallel, least_along, separate
-from respalloc_core.world.solids import Solids
+from respalloc_core.world.solids import Solids, in_front_of, nearest_of, solids_near
 
 _IDLE_NEED = 0.1  # m/s, added to each robot's need, so that an idle one keeps some room
 
@@ -72,12 +72,14 @@ def partition(
         size[c] = norm(sub(at(corners[c], 0), middle)) + claims.radius[c]
         claim_of[claims.room[c]] = c
 
-    most = 2 * axes + len(rooms.radius) + len(solids.radius)
-    faces, first = np.empty((most, 4)), np.zeros(count + 1, np.int64)
+    near, gaps = np.empty(len(solids.radius), np.int64), np.empty(len(solids.radius))
+    faces, first = np.empty((2 * axes * count, 4)), np.zeros(count + 1, np.int64)
     overlaps, found = np.empty((count * len(rooms.radius), 2), np.int64), 0
     for c in range(count):
-        if len(faces) < first[c] + most:
-            faces = np.concatenate((faces, faces))
+        left = _solids_in_box(solids, claims, c, at(center, c), size[c], boxes[c], near, gaps)
+        most = first[c] + 2 * axes + len(rooms.radius) + left
+        if len(faces) < most:
+            faces = np.concatenate((faces, np.empty((most, 4))))
         mine, own, used = claims.room[c], faces[first[c] :], 2 * axes
         own[:used] = boxes[c]
         for other in range(len(rooms.radius)):
@@ -95,12 +97,12 @@ def partition(
             used = _add_face(own, used, n, level, corners[c], claims.radius[c])
             if gap < -SAME_FACE:
                 overlaps[found, 0], overlaps[found, 1], found = c, other, found + 1
-        for solid in range(len(solids.radius)):
+        while left:
+            solid = nearest_of(near, gaps, left)
             lower, upper = at(solids.lower, solid), at(solids.upper, solid)
-            distance = norm(from_box(at(center, c), at(center, c), lower, upper))
-            if distance <= size[c] + solids.radius[solid]:
-                n, level = _face_off(rooms, claims, c, lower, upper, solids.radius[solid])
-                used = _add_face(own, used, n, level, corners[c], claims.radius[c])
+            n, level = _face_off(rooms, claims, c, lower, upper, solids.radius[solid])
+            used = _add_face(own, used, n, level, corners[c], claims.radius[c])
+            left = in_front_of(solids, n, level, near, gaps, left - 1)
         first[c + 1] = first[c] + used
     return Partition(corners, faces[: first[-1]], first, overlaps[:found].copy())
 
@@ -123,6 +125,28 @@ def _box(rooms: Rooms, claims: Claims, c: int, faces: Floats, corners: Floats) -
                 if (corner >> axis) & 1 == side:
                     put(corners, corner, shift(at(corners, corner), level + claims.radius[c], n))
     return middle
+
+
+@inline
+def _solids_in_box(
+    solids: Solids,
+    claims: Claims,
+    c: int,
+    center: Vec,
+    size: float,
+    faces: Floats,
+    near: Ints,
+    gaps: Floats,
+) -> int:
+    """Write those that may reach into claim c's box, and how far each is from its braking path."""
+    count = solids_near(solids, center, center, size, near, gaps)
+    for face in range(len(faces)):
+        count = in_front_of(solids, at(faces, face), faces[face, 3], near, gaps, count)
+    for k in range(count):
+        lower, upper = at(solids.lower, near[k]), at(solids.upper, near[k])
+        offset = from_box(at(claims.position, c), at(claims.stop, c), lower, upper)
+        gaps[k] = norm(offset) - solids.radius[near[k]]
+    return count
 
 
 @inline

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats
-from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.definition import GRIDS, Scenario
 from respalloc_core.traffic.routes import Router, Routes
 from respalloc_core.world.free_space import norm, unit
 from respalloc_core.world.solids import solids_of
@@ -33,7 +33,7 @@ class Passages:
         self._router, self._obstacles = Router(scenario), len(scenario.walls)
         self._name = scenario.wall_name
         self.world = self._router.world
-        lower, upper, self._rounding, _ = solids_of(scenario.walls, scenario.arena)
+        lower, upper, self._rounding, *_ = solids_of(scenario.walls, scenario.arena)
         self._low, self._high = lower[:, : scenario.axes], upper[:, : scenario.axes]
 
     def nearest_wall(self, point: Floats) -> tuple[float, str]:
@@ -51,11 +51,14 @@ class Passages:
 
     def pinch(self, start: Floats, goal: Floats, body: float, needed: float) -> Pinch | None:
         """Where the widest way of a blocked robot is narrowest, if that is cheap to find."""
-        if self._obstacles > _FEW_OBSTACLES:
+        many = self._obstacles > _FEW_OBSTACLES
+        if many and not self._router.scenario.grids:
             return None
-        start = self._into_the_open(start[None], goal[None], np.array([body]), np.array([needed]))[
-            0
-        ]
+        [start] = self._into_the_open(start[None], goal[None], np.array([body]), np.array([needed]))
+        if many:
+            point, half = self._router.atlas.skeleton.narrowest(start, goal)
+            across = self._across(point)
+            return across and Pinch(round(2 * half, 3), across.place)
         fits, too_wide, widest = 0.0, needed, None
         for _ in range(_HALVINGS):
             radius = (fits + too_wide) / 2
@@ -128,7 +131,8 @@ class Passages:
         between = np.maximum(self._low[a] - self._high[b], self._low[b] - self._high[a])
         width = norm(np.maximum(between, 0.0)) - self._rounding[a] - self._rounding[b]
         walls = " and ".join(dict.fromkeys(map(self._name, (a, b))))
-        return Pinch(float(width), f"between {walls} near {(point.round(1) + 0.0).tolist()}")
+        where = "in" if walls in GRIDS.values() else "between"
+        return Pinch(float(width), f"{where} {walls} near {(point.round(1) + 0.0).tolist()}")
 
     def _from_walls(self, point: Floats) -> tuple[Floats, Floats]:
         """The distance and the direction from each wall to a point."""

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.world.free_space import FreeSpace, norm, unit
+from respalloc_core.traffic.survey import atlas_of
+from respalloc_core.world.free_space import norm, unit
 
 if TYPE_CHECKING:
     from respalloc_core.world.roadmap import Roadmap, Tree
@@ -34,8 +35,8 @@ class Router:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.world = FreeSpace(scenario.axes, scenario.walls, scenario.arena)
-        self._roadmaps: dict[float, Roadmap] = {}
+        self.atlas = atlas_of(scenario)
+        self.world = self.atlas.world
 
     def route(self, agent_radius: float, goal: ArrayLike) -> Route:
         """The route of one agent to one goal."""
@@ -43,11 +44,7 @@ class Router:
 
     def roadmap(self, radius: float) -> Roadmap:
         """The graph for one radius, built when first needed."""
-        from respalloc_core.world.roadmap import Roadmap  # SciPy is slow to import
-
-        if radius not in self._roadmaps:
-            self._roadmaps[radius] = Roadmap(self.world, radius)
-        return self._roadmaps[radius]
+        return self.atlas.roadmap(radius)
 
 
 class Route:

@@ -6,17 +6,23 @@ Every obstacle is a rounded box. A box has no rounding, and a sphere is nothing 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.world.box_index import BoxIndex, ranks
-from respalloc_core.world.shapes import Bounds, Box, Sphere
+from respalloc_core.world.shapes import Bounds, Box, Sphere, rounded_boxes
+
+if TYPE_CHECKING:
+    from respalloc_core.world.distance_field import DistanceField
 
 TOUCH = 1e-9  # an overlap this small is rounding error, in m
 _BATCH = 4096  # lines tested at once, which bounds the memory
 _FIRST_STRETCH = 6  # cells; most blocked lines are found out this early
 _PUSHES = 8
+_MANY = 1000  # obstacles, and as many questions at once, make a distance field pay
 
 
 class FreeSpace:
@@ -30,13 +36,7 @@ class FreeSpace:
 
     def __init__(self, axes: int, shapes: Sequence[Box | Sphere], bounds: Bounds | None) -> None:
         self.axes = axes
-        center = np.reshape([shape.center for shape in shapes], (-1, axes))
-        size = np.reshape(
-            [s.size if isinstance(s, Box) else [0] * axes for s in shapes], (-1, axes)
-        )
-        self.low: Floats = center - size / 2
-        self.high: Floats = center + size / 2
-        self.rounding: Floats = np.array([0.0 if isinstance(s, Box) else s.radius for s in shapes])
+        self.low, self.high, self.rounding = rounded_boxes(shapes, axes)
         self.floor: Floats = np.array(bounds.min if bounds else [-np.inf] * axes)
         self.ceiling: Floats = np.array(bounds.max if bounds else [np.inf] * axes)
         self._index = BoxIndex(
@@ -65,7 +65,17 @@ class FreeSpace:
 
     def is_free(self, points: Floats, radius: Floats | float) -> Bools:
         """Whether each body fits where it is."""
-        return self.inside(points, radius) & (self.deepest(points, radius)[1] < 0)
+        radius = np.broadcast_to(radius, len(points))
+        free = self.inside(points, radius)
+        doubtful = np.flatnonzero(free)
+        if self._asks_much(len(doubtful)):
+            least, most = self._field.between(points[doubtful])
+            free[doubtful] = most >= radius[doubtful] - 1e-6
+            doubtful = doubtful[free[doubtful] & (least < radius[doubtful])]
+        for first in range(0, len(doubtful), _BATCH):
+            batch = doubtful[first : first + _BATCH]
+            free[batch] = self.deepest(points[batch], radius[batch])[1] < 0
+        return free
 
     def push_out(self, points: Floats, radius: Floats) -> Floats:
         """Move each body that overlaps something to a free place close by, where one is found."""
@@ -82,11 +92,23 @@ class FreeSpace:
     def is_clear(self, start: Floats, end: Floats, radius: Floats | float) -> Bools:
         """Whether a body can slide along each line without overlapping an obstacle."""
         radius = np.broadcast_to(radius, len(start))
-        clear = np.ones(len(start), dtype=bool)
-        for first in range(0, len(start), _BATCH):
-            batch = slice(first, first + _BATCH)
+        clear, doubtful = np.ones(len(start), dtype=bool), np.arange(len(start))
+        if self._asks_much(len(start)):
+            clear, blocked = self._field.judge(start, end, radius)
+            doubtful = np.flatnonzero(~(clear | blocked))
+        for first in range(0, len(doubtful), _BATCH):
+            batch = doubtful[first : first + _BATCH]
             clear[batch] = self._march(start[batch], end[batch], radius[batch])
         return clear
+
+    def _asks_much(self, questions: int) -> bool:
+        return self.axes == 2 and min(questions, len(self.low)) >= _MANY
+
+    @cached_property
+    def _field(self) -> DistanceField:
+        from respalloc_core.world.distance_field import DistanceField  # SciPy is slow to import
+
+        return DistanceField(self.low, self.high, self.rounding)
 
     def _march(self, start: Floats, end: Floats, radius: Floats) -> Bools:
         """Test ever longer stretches of the lines that are still clear."""

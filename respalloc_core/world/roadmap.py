@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.world.free_space import FreeSpace, norm
+from respalloc_core.world.skeleton import Skeleton
 from respalloc_core.world.waypoints import waypoints
 
 _LINES = 40_000  # to try among the waypoints; a small world has them all tried
@@ -33,12 +34,17 @@ class Tree:
 class Roadmap:
     """The straight moves that a body of one radius can make between waypoints."""
 
-    def __init__(self, world: FreeSpace, radius: float) -> None:
+    def __init__(self, world: FreeSpace, radius: float, skeleton: Skeleton | None = None) -> None:
+        """The waypoints are the skeleton's, or else stand round every obstacle."""
         self._world, self._radius = world, radius
-        self._points, corners = waypoints(world, radius)
+        if skeleton is None:
+            self._points, corners = waypoints(world, radius)
+            links = _near(self._points[:corners])
+        else:
+            self._points, links = skeleton.waypoints(radius)
         self._index = cKDTree(self._points)
         points, count = self._points, len(self._points)
-        pairs = np.concatenate([_near(points), _near(points[:corners]), _spanning(points)])
+        pairs = np.concatenate([_near(points), links, _spanning(points)])
         a, b = np.divmod(np.unique(pairs.min(axis=1) * count + pairs.max(axis=1)), max(count, 1))
         clear = (a != b) & world.is_clear(points[a], points[b], radius)
         a, b = np.concatenate([a[clear], b[clear]]), np.concatenate([b[clear], a[clear]])

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from respalloc_core.arrays import Vector
+import numpy as np
+
+from respalloc_core.arrays import Floats, Vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +51,13 @@ class Mover:
     track: tuple[Vector, ...] = ()
     topic: str | None = None
     twist_frame: str = "body"
+
+
+def rounded_boxes(shapes: Sequence[Box | Sphere], axes: int) -> tuple[Floats, Floats, Floats]:
+    """The (N, axes) low and high corners before rounding, and the (N,) rounding."""
+    point = (0.0,) * axes
+    center = np.array([shape.center for shape in shapes], float).reshape(-1, axes)
+    half = np.array([s.size if isinstance(s, Box) else point for s in shapes], float) / 2
+    half = half.reshape(-1, axes)
+    rounding = np.array([0.0 if isinstance(s, Box) else s.radius for s in shapes], float)
+    return center - half, center + half, rounding

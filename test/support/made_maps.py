@@ -3,6 +3,8 @@
 import numpy as np
 import yaml
 
+from respalloc_core.maps.grid import as_map
+
 GREYS = {".": 254, "#": 0, "?": 205}
 
 
@@ -33,3 +35,20 @@ def two_rooms(door=20):
     grey[10 : 10 + door, 58:62] = GREYS["."]
     grey[65:, 100:] = GREYS["?"]
     return grey[::-1]
+
+
+def grid_of(is_free, low, high, resolution):
+    """The map whose cells are free where `is_free(x, y)` holds at their centres."""
+    x, y = (np.arange(a + resolution / 2, b, resolution) for a, b in zip(low, high, strict=True))
+    return as_map(np.where(is_free(x, y[:, None]), 0, 100).astype(np.int8), resolution, (*low, 0))
+
+
+def turned_corridor(angle, width, roughness=0.0, resolution=0.03):
+    """12 m long through the origin, with walls that recede by up to `roughness` at random."""
+
+    def is_free(x, y):
+        along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+        rough = roughness * np.random.default_rng(0).random(along.shape)
+        return (abs(across) < width / 2 + rough) & (abs(along) < 6)
+
+    return grid_of(is_free, (-6.6, -6.6), (6.6, 6.6), resolution)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -20,15 +19,10 @@ from respalloc_core.stages.partition import Claims, partition
 from respalloc_core.thresholds import LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
 from respalloc_core.world.movers import top_speed
 from respalloc_core.world.rooms import Room, Rooms, ball_round, depth_in
-from respalloc_core.world.solids import solids_of
 
 
 class LeaseGranter(Granter):
     """The pipeline steers, and the rooms keep the robots apart whatever it says."""
-
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self._solids = solids_of(self._fleet.obstacles, self._fleet.bounds)
 
     def take(self, member: Member, report: Report, now: float, slot: int) -> None:
         hull = self._hull_of(report)
@@ -115,7 +109,7 @@ class LeaseGranter(Granter):
             held += member.holding.rooms
             owners += [index] * (len(held) - firsts[-1])
         rooms, claims = Rooms.of(held, owners), self._claims(world, step, list(going), firsts)
-        cut = partition(rooms, claims, self._solids, fleet.axes, fleet.standoff)
+        cut = partition(rooms, claims, self._pipeline.solids, fleet.axes, fleet.standoff)
 
         indices, first = list(going), cut.first_face.tolist()
         one_way: dict[int, list[Floats]] = {}

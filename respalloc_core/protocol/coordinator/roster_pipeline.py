@@ -14,6 +14,7 @@ from respalloc_core.pipeline import Pipeline, Step
 from respalloc_core.protocol.coordinator.roster import Build, Member
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import Movers
+from respalloc_core.world.solids import solids_of
 
 
 class States(NamedTuple):
@@ -28,6 +29,7 @@ class RosterPipeline:
     def __init__(self, fleet: Fleet, method: Method, deadline: float, tuning: Tuning) -> None:
         self._fleet, self._method = fleet, replace(method, qp="exact")
         self._deadline, self._tuning = deadline, tuning
+        self.solids = solids_of(fleet.obstacles, fleet.bounds)
         self._pipeline: Pipeline | None = None
         self._builds: list[tuple[int, Build]] = []
 
@@ -47,7 +49,11 @@ class RosterPipeline:
             columns["radius"] += columns.pop("position_error")
             fleet = replace(self._fleet, **columns)
             self._pipeline = Pipeline(
-                fleet, self._method, deadline=self._deadline, tuning=self._tuning
+                fleet,
+                self._method,
+                deadline=self._deadline,
+                tuning=self._tuning,
+                solids=self.solids,
             )
             self._builds = builds
         return self._pipeline
