@@ -67,10 +67,13 @@ class Grid:
 
     def extent(self, of: Bools | None = None) -> Floats:
         """The (2, 2) least and greatest corner, in the world, of some cells or of all."""
-        x, y = np.array([0, self.width]), np.array([0, self.height])
+        rows = np.array([0, self.height - 1])
+        ends = np.array([[0, 0], [self.width, self.width]])
         if of is not None and of.any():
-            x, y = (np.flatnonzero(of.any(axis=axis))[[0, -1]] + (0, 1) for axis in (0, 1))
-        corners = self.place(np.array([[i, j] for i in x for j in y], float))
+            rows = np.flatnonzero(of.any(axis=1))
+            ends = np.array([of[rows].argmax(axis=1), self.width - of[rows, ::-1].argmax(axis=1)])
+        places = [np.column_stack([x, y]) for x in ends for y in (rows, rows + 1)]
+        corners = self.place(np.concatenate(places).astype(float))
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     @cached_property

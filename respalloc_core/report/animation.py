@@ -17,7 +17,8 @@ from PIL import Image
 
 from respalloc_core.arrays import Floats
 from respalloc_core.report.charts import backdrop, window
-from respalloc_core.report.figure import draw_trace, house_style
+from respalloc_core.report.figure import draw_floor, draw_trace, house_style
+from respalloc_core.report.floor import floor_of
 from respalloc_core.report.output import replacing
 from respalloc_core.report.replay import replay
 from respalloc_core.report.study import CONTACT, FAINT, INK, MOVER, Study, agent_hex, study_runs
@@ -95,6 +96,7 @@ class _Panel:
         corners = window(run)
         middle, half = corners.mean(axis=0), np.ptp(corners, axis=0).max() / 2
         self.weight = float(np.clip(50 * np.median(self.radius) / half, 0.3, 2))
+        draw_floor(axes, floor_of(scenario, corners, round(100 * PANEL_INCHES)))
         for trace in backdrop(run):
             draw_trace(axes, trace)
         x, y = project(goals(scenario)).T

@@ -10,6 +10,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.report.closeness import CHUNK, mean_barrier
+from respalloc_core.report.floor import Floor, floor_of
 from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, MOVER, OBSTACLE, Study, agent_hex
 from respalloc_core.report.view import extent, outlines, project
 from respalloc_core.runs.markers import box_edges
@@ -42,6 +43,7 @@ class Chart:
         x, y: the axes' titles. An axis with none is not drawn.
         window: for a map, its (2, 2) corners; a metre is then as long on both axes.
         note: what a reader should know, such as why the plot is empty.
+        floor: the picture beneath the traces.
     """
 
     title: str
@@ -50,6 +52,7 @@ class Chart:
     traces: Sequence[Trace]
     window: Floats | None = None
     note: str = ""
+    floor: Floor | None = None
 
     @property
     def small_count(self) -> int | None:
@@ -77,7 +80,8 @@ def trajectories(study: Study) -> Chart:
     x, y = ("x (m)", "y (m)") if scenario.axes == 2 else ("", "")
     view = "3D, seen obliquely with z up" if scenario.axes == 3 else ""
     note = "; ".join(filter(None, [view, _share(len(agents), len(scenario.agents))]))
-    return Chart("Trajectories", x, y, traces, window(run), note)
+    corners = window(run)
+    return Chart("Trajectories", x, y, traces, corners, note, floor_of(scenario, corners))
 
 
 def backdrop(run: Run) -> list[Trace]:

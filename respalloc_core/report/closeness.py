@@ -13,7 +13,7 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import mover_positions
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.world.shapes import Box
+from respalloc_core.world.free_space import FreeSpace
 
 TOLERANCE = 1e-6
 """An overlap of less than this many metres is rounding, not contact."""
@@ -134,18 +134,12 @@ def _length(vectors: Floats) -> Floats:
 
 
 class _World:
-    """The bounds, and the obstacles and movers as boxes with rounded corners."""
+    """The bounds, and the walls and the movers."""
 
     def __init__(self, scenario: Scenario) -> None:
-        point = (0.0,) * scenario.axes
-        shapes = [
-            (*o.size, 0.0) if isinstance(o, Box) else (*point, o.radius) for o in scenario.obstacles
-        ]
-        shapes += [(*point, mover.radius) for mover in scenario.movers]
-        table = np.reshape(shapes, (-1, scenario.axes + 1))
-        self.half, self.rounding = table[:, :-1] / 2, table[:, -1]
-        self.fixed = np.reshape([o.center for o in scenario.obstacles] * 2, (2, -1, scenario.axes))
-        self.bounds = scenario.bounds
+        self.fixed = FreeSpace(scenario.axes, scenario.walls, None)
+        self.mover_radius = np.array([mover.radius for mover in scenario.movers])
+        self.bounds = scenario.arena
 
     def touched(
         self,
@@ -164,15 +158,21 @@ class _World:
             path = _arc(ends[:, near], bend[near])
             room = np.minimum(path - low, high - path).min(axis=(0, 2))
             found.append(np.flatnonzero(near)[room < radius[near] - TOLERANCE])
-        centre = np.concatenate([self.fixed, movers], axis=1)
-        present = np.flatnonzero(np.isfinite(centre[0, :, 0]))
+        if len(self.fixed.low):
+            reach = (radius + travel)[:, None]
+            agent, wall = self.fixed.near(ends[0] - reach, ends[0] + reach)
+            path = _arc(ends[:, agent], bend[agent])
+            outside = _length(path - path.clip(self.fixed.low[wall], self.fixed.high[wall]))
+            touch = self.fixed.rounding[wall] + radius[agent]
+            found.append(agent[outside.min(axis=0) < touch - TOLERANCE])
+        present = np.flatnonzero(np.isfinite(movers[0, :, 0]))
         if len(present):
-            extent = _length(self.half) + self.rounding + _length(centre[1] - centre[0])
-            reach = extent[present] + radius.max() + travel
-            lists = tree.query_ball_point(centre[0, present], reach)
+            extent = self.mover_radius + _length(movers[1] - movers[0])
+            lists = tree.query_ball_point(
+                movers[0, present], extent[present] + radius.max() + travel
+            )
             agent = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
-            thing = present.repeat([len(agents) for agents in lists])
-            path = _arc(ends[:, agent] - centre[:, thing], bend[agent])
-            outside = _length(np.maximum(np.abs(path) - self.half[thing], 0)).min(axis=0)
-            found.append(agent[outside < self.rounding[thing] + radius[agent] - TOLERANCE])
+            mover = present.repeat([len(agents) for agents in lists])
+            apart = _length(_arc(ends[:, agent] - movers[:, mover], bend[agent])).min(axis=0)
+            found.append(agent[apart < self.mover_radius[mover] + radius[agent] - TOLERANCE])
         return np.concatenate(found)

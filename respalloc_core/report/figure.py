@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from respalloc_core.report.charts import Chart, Trace, comparisons, goal_distances, trajectories
+from respalloc_core.report.floor import Floor
 from respalloc_core.report.output import replacing
 from respalloc_core.report.rating import rating
 from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, Study, study_runs
@@ -81,6 +82,7 @@ def house_style() -> Iterator[None]:
 
 def draw_chart(axes: Axes, chart: Chart, label: str = "") -> None:
     """Draw one chart, titled with the label of its run if it has just one."""
+    draw_floor(axes, chart.floor)
     for trace in chart.traces:
         draw_trace(axes, trace)
     title = f"{chart.title}: {label}" if label else chart.title
@@ -101,6 +103,12 @@ def draw_chart(axes: Axes, chart: Chart, label: str = "") -> None:
     if not (chart.x and chart.traces):
         axes.set(xticks=[], yticks=[])
     axes.text(0.98, 0.98, chart.note, color=FAINT, ha="right", va="top", transform=axes.transAxes)
+
+
+def draw_floor(axes: Axes, floor: Floor | None) -> None:
+    if floor is not None:
+        (left, bottom), (right, top) = floor.corners
+        axes.imshow(floor.image, extent=(left, right, bottom, top), aspect="auto", zorder=0.8)
 
 
 def draw_trace(axes: Axes, trace: Trace) -> None:

@@ -19,6 +19,8 @@ function draw() {
   element("clock").textContent = `${now.toFixed(2)} s`;
 }
 
+for (const { floor } of stages) floor?.addEventListener("load", draw);
+
 function seek(time) {
   now = Math.min(Math.max(time, start), end);
   draw();

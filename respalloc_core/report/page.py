@@ -18,6 +18,7 @@ from plotly.offline import get_plotlyjs
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.report import study as palette
 from respalloc_core.report.charts import Chart, comparisons, goal_distances, trajectories
+from respalloc_core.report.floor import floor_of
 from respalloc_core.report.output import replacing
 from respalloc_core.report.plots import plotly_figure
 from respalloc_core.report.rating import rating, table
@@ -115,6 +116,7 @@ def _replay_data(study: Study) -> dict[str, Any]:
     scenario, frames = study.run.scenario, replay(study, key_steps(study))
     box = extent(study.run)
     middle = np.add(box.min, box.max) / 2
+    floor = floor_of(scenario, np.array([box.min, box.max]))
 
     def padded(vectors: ArrayLike) -> Floats:
         return np.pad(np.reshape(vectors, (-1, scenario.axes)), ((0, 0), (0, 3 - scenario.axes)))
@@ -134,6 +136,7 @@ def _replay_data(study: Study) -> dict[str, Any]:
         "touching": _ragged(frames.touching),
         "frame": centred(box_edges(box)).tolist(),
         "bounds": centred(box_edges(scenario.bounds)).tolist() if scenario.bounds else [],
+        "floor": floor and {"url": floor.as_url(), "corners": centred(floor.corners).tolist()},
         "obstacles": [
             {"center": centred(o.center)[0].tolist()}
             | ({"size": padded(o.size)[0].tolist()} if isinstance(o, Box) else {"radius": o.radius})

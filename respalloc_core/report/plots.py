@@ -9,6 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats
 from respalloc_core.report.charts import Chart, Trace
+from respalloc_core.report.floor import Floor
 from respalloc_core.report.study import FAINT, GRID, INK
 
 WIDTHS = {"line": 1.8, "thin": 0.9, "dashed": 1.0, "area": 0.0}
@@ -30,6 +31,7 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
         "layout": {
             "xaxis": x,
             "yaxis": y,
+            "images": [_image(chart.floor)] if chart.floor else [],
             "showlegend": False,
             "hovermode": "closest",
             "margin": {"l": 56 if chart.y else 12, "r": 12, "t": 8, "b": 44 if chart.x else 12},
@@ -37,6 +39,13 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
             "hoverlabel": {"namelength": -1},
         },
     }
+
+
+def _image(floor: Floor) -> dict[str, Any]:
+    (left, bottom), (right, top) = floor.corners.tolist()
+    place = {"xref": "x", "yref": "y", "x": left, "y": top, "layer": "below"}
+    size = {"sizex": right - left, "sizey": top - bottom, "sizing": "stretch"}
+    return {"source": floor.as_url(), **place, **size}
 
 
 def _axis(title: str) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Stage {
     this.yields = ragged(run.yields);
     this.touching = ragged(run.touching);
     this.spots = [];
+    this.floor = run.floor && Object.assign(new Image(), { src: run.floor.url });
   }
 
   draw(time, show) {
@@ -113,6 +114,10 @@ class Stage {
         this.line([this.project(ends[k]), this.project(ends[k + 1])], colour, width);
       }
     };
+    if (this.floor?.complete) {
+      const [[left, bottom], [right, top]] = run.floor.corners.map((at) => this.project(at));
+      this.pen.drawImage(this.floor, left, top, right - left, bottom - top);
+    }
     if (run.axes === 3 && !run.bounds.length) edges(run.frame, colours.grid, 1);
     edges(run.bounds, colours.faint, 1.5);
     this.pen.globalAlpha = run.axes === 3 ? 0.4 : 1;

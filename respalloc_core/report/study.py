@@ -13,6 +13,7 @@ from respalloc_core.runs.run import Run
 
 INK, FAINT, GRID = "#1f2937", "#6b7280", "#e5e7eb"
 CONTACT, OBSTACLE, MOVER = "#dc2626", "#b6bcc6", "#8a7a66"
+WALL, UNMAPPED, KEEP_OUT = "#6b7280", "#dfe2e7", "#f3d9a4"
 RUN_COLOURS = ("#2563eb", "#e08a00", "#0d9488", "#9333ea", "#4d7c0f", "#db2777", "#0891b2", INK)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from respalloc_core.arrays import Floats
+from respalloc_core.maps.grid import UNKNOWN
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals
@@ -26,7 +27,7 @@ def project(points: Floats) -> Floats:
 
 
 def extent(run: Run) -> Bounds:
-    """A box that holds the agents' paths and goals, the obstacles and the bounds."""
+    """A box that holds the agents' paths and goals, the obstacles, the bounds and the map."""
     scenario = run.scenario
     points = [*np.fmin.reduce(run.position), *np.fmax.reduce(run.position), *goals(scenario)]
     for obstacle in scenario.obstacles:
@@ -34,6 +35,8 @@ def extent(run: Run) -> Bounds:
         points += [np.subtract(obstacle.center, half), np.add(obstacle.center, half)]
     if scenario.bounds is not None:
         points += [np.array(scenario.bounds.min), np.array(scenario.bounds.max)]
+    if (grid := scenario.grids.get("map")) is not None:
+        points += list(grid.extent(grid.cells != UNKNOWN))
     known = np.array(points)[np.isfinite(points).all(axis=1)]
     known = known if len(known) else np.zeros((1, scenario.axes))
     low, high = known.min(axis=0), known.max(axis=0)

@@ -6,10 +6,12 @@ import os
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from respalloc_core.errors import InputError
+from respalloc_core.runs.markers import GRID_TOPICS
 from respalloc_core.runs.run import Run
 
 MAX_TOPICS = 2**16 - 1
@@ -27,7 +29,7 @@ def export_bag(run: Run, path: Path) -> None:
             "exporting a bag needs the rosbags package: `pip install rosbags`, or "
             "`pip install '.[bag]'` in a checkout"
         )
-    if 2 * len(run.scenario.agents) + 2 > MAX_TOPICS:
+    if 2 * len(run.scenario.agents) + 2 + len(run.scenario.grids) > MAX_TOPICS:
         raise InputError(f"{path}: a bag holds at most {MAX_TOPICS // 2 - 1:,} agents")
     _require_new(path)
     lone = path.suffix == ".mcap"
@@ -67,10 +69,29 @@ def _write(run: Run, folder: Path) -> None:
             for topic, message in messages.at(step):
                 kind = message.__msgtype__
                 if topic not in connections:
+                    offers = [_latched()] if topic in GRID_TOPICS.values() else []
                     connections[topic] = writer.add_connection(
-                        topic, kind, typestore=messages.types
+                        topic, kind, typestore=messages.types, offered_qos_profiles=offers
                     )
                 writer.write(connections[topic], stamp, messages.types.serialize_cdr(message, kind))
     for written in folder.iterdir():
         with written.open("r+b") as file:
             os.fsync(file.fileno())
+
+
+def _latched() -> Any:
+    """The player then keeps the message for a viewer that joins late."""
+    from rosbags import interfaces as qos
+
+    unset = qos.QosTime(0, 0)
+    return qos.Qos(
+        history=qos.QosHistory.KEEP_LAST,
+        depth=1,
+        reliability=qos.QosReliability.RELIABLE,
+        durability=qos.QosDurability.TRANSIENT_LOCAL,
+        deadline=unset,
+        lifespan=unset,
+        liveliness=qos.QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=unset,
+        avoid_ros_namespace_conventions=False,
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.maps.grid import Grid
 from respalloc_core.models.registry import MODELS, model_of
 from respalloc_core.runs import markers
 from respalloc_core.runs.run import Run
@@ -64,6 +65,8 @@ class Messages:
         run, last = self._run, len(self._run.time) - 1
         stamp = self._new("builtin_interfaces/Time", *divmod(self.nanoseconds(step), 10**9))
         world = self._new("std_msgs/Header", stamp, run.scenario.frame)
+        for key, grid in run.scenario.grids.items() if step == 0 else ():
+            yield markers.GRID_TOPICS[key], self._grid(world, grid)
         seen = np.isfinite(run.position[step : step + 2].sum(axis=2))
         for agent in np.flatnonzero(seen[0]).tolist():
             yield f"/{self._namespaces[agent]}/odom", self._odometry(world, step, agent)
@@ -77,6 +80,12 @@ class Messages:
         yield "/responsibility_graph", self._graph(world, step, yields, movers)
         if step % self._marker_stride == 0 or step == last:
             yield "/markers", self._markers(world, step, yields, movers)
+
+    def _grid(self, world: Any, grid: Grid) -> Any:
+        origin = self._pose(list(grid.origin[:2]), grid.origin[2])
+        size = grid.resolution, grid.width, grid.height
+        info = self._new("nav_msgs/MapMetaData", world.stamp, *size, origin)
+        return self._new("nav_msgs/OccupancyGrid", world, info, grid.cells.ravel())
 
     def _odometry(self, world: Any, step: int, agent: int) -> Any:
         yaw = self._yaw[step, agent]

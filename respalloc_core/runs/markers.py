@@ -34,6 +34,8 @@ ARROW: Colour = (1.0, 0.75, 0.1, 1.0)
 WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 DISC_HEIGHT = 0.02
 WALL_HEIGHT = 0.3
+GRID_TOPICS = {"map": "/respalloc/map", "keep_out": "/respalloc/keep_out"}
+"""A grid is no marker: it goes out once, as a latched OccupancyGrid."""
 
 
 @dataclass(frozen=True, kw_only=True)

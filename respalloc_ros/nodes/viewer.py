@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PointStamped, PoseStamped, Vector3
+from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
@@ -19,6 +20,7 @@ from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import declare, declare_scenario
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
+from respalloc_ros.transport.grids import grid_message
 
 TRAIL_SEGMENTS = 600
 """For the whole fleet. Each costs four Python objects a frame."""
@@ -37,6 +39,10 @@ class ViewerNode:
         self._trails: deque[Floats] = deque(maxlen=max(TRAIL_SEGMENTS // len(scenario.agents), 2))
         self._frames = 0
         self._markers = node.create_publisher(MarkerArray, "/markers", topics.RELIABLE)
+        for key, topic in markers.GRID_TOPICS.items():
+            publisher = node.create_publisher(OccupancyGrid, topic, topics.LATCHED)
+            if key in scenario.grids:
+                publisher.publish(grid_message(scenario.grids[key], scenario.frame))
         self._select(0)
         graph = msg.ResponsibilityGraph
         node.create_subscription(graph, topics.GRAPH, self._on_graph, topics.lossy(), raw=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import math
 
 import numpy as np
@@ -37,3 +38,13 @@ def grid_from(message: OccupancyGrid, source: GridTopic, frame: str, *, mask: bo
     if mask:
         return as_mask(cells, resolution, origin)
     return as_map(cells, resolution, origin, round(OCCUPIED * source.free_thresh, 6))
+
+
+def grid_message(grid: Grid, frame: str) -> OccupancyGrid:
+    message = OccupancyGrid(data=array.array("b", grid.data))
+    info, pose = message.info, message.info.origin
+    message.header.frame_id = frame
+    info.resolution, info.width, info.height = grid.resolution, grid.width, grid.height
+    pose.position.x, pose.position.y, yaw = grid.origin
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    return message

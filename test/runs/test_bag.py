@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from checkout import ROOT
-from made_runs import made_run, passing
+from made_runs import made_run, passing, through_a_wall
 
 from respalloc_cli.main import main
 from respalloc_core.errors import InputError
@@ -153,3 +153,18 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(InputError, match="pip install rosbags"):
         export_bag(passing(), tmp_path / "bag")
+
+
+def test_a_bag_holds_the_map_once_and_latched(tmp_path):
+    export_bag(run := through_a_wall(), tmp_path / "bag")
+    _, messages = read(tmp_path / "bag" / "bag.mcap")
+    [grid], [mask] = messages["/respalloc/map"], messages["/respalloc/keep_out"]
+    assert (list(grid.data), list(mask.data)) == (run.scenario.map.cells.ravel().tolist(), [100])
+    assert (grid.info.width, xyz(grid.info.origin.position)) == (6, [1, 0.5, 0])
+    assert grid.info.origin.orientation.z == pytest.approx(0.5**0.5)
+    bag = yaml.safe_load((tmp_path / "bag" / "metadata.yaml").read_text())
+    topics = bag["rosbag2_bagfile_information"]["topics_with_message_count"]
+    offers = {
+        t["topic_metadata"]["name"]: t["topic_metadata"]["offered_qos_profiles"] for t in topics
+    }
+    assert yaml.safe_load(offers["/respalloc/map"])[0]["durability"] == 1

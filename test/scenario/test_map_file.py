@@ -1,6 +1,7 @@
 """map_server's files are read as map_server reads them, and a scenario keeps its map."""
 
 import io
+import shutil
 import struct
 from dataclasses import replace
 
@@ -10,9 +11,12 @@ import yaml
 from made_maps import drawn, pgm, save_map, two_rooms
 from PIL import Image
 
+from respalloc_core import load_run, simulate
 from respalloc_core.errors import InputError
 from respalloc_core.maps import grid as grids
 from respalloc_core.preflight import preflight
+from respalloc_core.runs.contacts import Contacts
+from respalloc_core.runs.folder import save_run
 from respalloc_core.scenario.map_file import load_map
 from respalloc_core.scenario.reader import load_scenario, scenario_from_dict
 from respalloc_core.scenario.writer import dump_scenario
@@ -175,3 +179,21 @@ def test_a_dump_holds_the_cells_or_names_the_file(lab, tmp_path):
     whole["map"]["cells"] = whole["map"]["cells"][:-8]
     with pytest.raises(InputError, match="map: is cut off"):
         scenario_from_dict(whole)
+
+
+def test_a_run_opens_after_its_map_files_are_gone(lab, tmp_path):
+    run = simulate(lab(start=(1, 2), rate=10))
+    assert (run.summary["arrived"], run.summary["collisions"]) == (1, 0)
+    save_run(run, tmp_path / "run")
+    shutil.rmtree(tmp_path / "maps")
+    assert load_run(tmp_path / "run").scenario == run.scenario
+
+
+def test_a_wall_of_many_boxes_is_one_contact(lab):
+    scenario = lab(rate=10)
+    said = []
+    contacts = Contacts(scenario, said.append)
+    for x, y in ((3, 0.2), (3, 3), (5.5, 3.6), (1.2, 3.2)):
+        contacts.measure(np.array([[x, y, 0.0]]), *np.zeros((2, 1, 3)), 0.1)
+    assert contacts.summary()["colliding_pairs"] == [["a", "the keep-out mask"], ["a", "the map"]]
+    assert said == ["CONTACT between a and the map", "CONTACT between a and the keep-out mask"]

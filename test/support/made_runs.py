@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from respalloc_core.maps.grid import as_map, as_mask
 from respalloc_core.models.agent import Agent
 from respalloc_core.runs.run import Run
 from respalloc_core.scenario.definition import Scenario
@@ -39,3 +40,13 @@ def passing(offset=1.0, samples=21, axes=2, **options):
     position[:, 1, 0] = np.linspace(2, -2, samples)
     position[:, 1, -1] = offset
     return made_run(position, **options)
+
+
+def through_a_wall():
+    """One agent crosses a turned map, and its wall, from (0, 1) to (0, 5). There is a mask too."""
+    rooms = np.array([[0, 0, 100, 0, 0, -1]] * 2, np.int8)
+    grids = {
+        "map": as_map(rooms, 1.0, (1.0, 0.5, np.pi / 2)),
+        "keep_out": as_mask(np.full((1, 1), 100, np.int8), 0.5, (0.5, 1.0, 0.0)),
+    }
+    return made_run(np.linspace([[0, 1]], [[0, 5]], 21), **grids)

@@ -89,6 +89,10 @@ def test_the_fleet_waits_for_its_map_keeps_to_it_and_holds_while_it_differs(grap
     assert a.place[0] <= 2.9 - 0.15
     assert b.place[0] <= 4.0 - 0.15
 
+    shown = graph.listen(OccupancyGrid, "/respalloc/map", LATCHED)
+    graph.wait(lambda: shown, "the map for RViz")
+    assert grid_from(shown[0], GridTopic(topic="/m"), "map", mask=False) == rooms
+
     maps.publish(message_of(rooms.cells[::-1]))
     graph.said(swarm, "braking a: the map on /map has changed")
     a.nominal, held = (-0.4, 0.0), len(a.commands)
