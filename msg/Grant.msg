@@ -43,3 +43,10 @@ float64[3] course
 # If not 0, the filter is to take `doubt`, as in Report, for its own, and to echo this number.
 uint64 recall
 float64[] doubt
+
+# The lead of a robot that drives to a goal: where to aim, and how far it may go on past that, in m.
+# With NaN it finds its own way. A lead only steers.
+float64[3] aim
+float64 beyond
+# The robot whose turn it waits for, if any.
+string awaited

@@ -71,3 +71,6 @@ bool leaving
 float64[] doubt
 # The last `recall` that it has taken.
 uint64 recalled
+
+# The next of its stops, at which it calls before it goes to `goal`. NaN when none is left.
+float64[3] stop

@@ -11,3 +11,13 @@ uint32[] yielder     # names[yielder[k]] gives way to names[passer[k]]
 uint32[] passer
 float64[] mover_position
 float64[] mover_radius
+
+# The same over whole routes: names[waiter[k]] waits until names[awaited[k]] has passed. These
+# pairs are among those above too.
+uint32[] waiter
+uint32[] awaited
+# The corners that each robot has still to pass, as x and y: route_length[i] of them for names[i].
+uint32[] route_length
+float64[] routes
+# A sentence for each robot for which no route was found.
+string[] no_solution

@@ -18,7 +18,7 @@ from respalloc_core.runs.recorder import Recorder
 from respalloc_core.runs.run import Run
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
-from respalloc_core.sim.simulator import GoalController
+from respalloc_core.sim.navigator import GoalController
 from respalloc_core.world.movers import NO_MOVERS, Movers, Tracks
 
 MISSING = "ORCA is left out, because pyrvo is not installed: pip install pyrvo"

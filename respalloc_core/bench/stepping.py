@@ -20,7 +20,7 @@ from respalloc_core.pipeline import STAGES, Pipeline
 from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
-from respalloc_core.sim.simulator import GoalController
+from respalloc_core.sim.navigator import GoalController
 
 _MEMORY_STEPS = 3
 

@@ -20,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 FIRST_USE = "Compiling the kernels for this computer. That takes up to a minute, once."
 _SOURCES = ("*.py", "kernels/*.py", "world/*.py", "stages/**/*.py", "barriers/*.py", "sim/truth.py")
+# The traffic layer's kernels stand alone, so a change to them or to the filter's spares the others.
+_TRAFFIC = ("kernels/*.py", "traffic/lanes/*.py", "traffic/plan/*.py", "traffic/follow.py")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _unregistered: list[Callable[..., Any]] = []
@@ -52,14 +54,17 @@ def span(first: int, last: int) -> range:
     return range(np.uint64(first), np.uint64(last))
 
 
-def is_cold() -> bool:
-    """Whether no kernel has been compiled on this computer yet."""
-    return not any(_cache_folder().glob("*/*.nbc"))
+def is_cold(*, traffic: bool = False) -> bool:
+    """Whether none of the filter's kernels, or of the traffic layer's, is compiled here yet."""
+    return not any(_cache_folder(traffic=traffic).glob("*/*.nbc"))
 
 
-def kernel_sources() -> list[Path]:
+def kernel_sources(*, traffic: bool = False) -> list[Path]:
     """The files that hold kernels, their parts, or constants that are compiled into them."""
     package = Path(__file__).parents[1]
+    if traffic:
+        paths = (path for pattern in _TRAFFIC for path in package.glob(pattern))
+        return sorted(path for path in paths if b"kernels.jit" in path.read_bytes())
     return sorted(path for pattern in _SOURCES for path in package.glob(pattern))
 
 
@@ -71,7 +76,8 @@ def _hand_to_numba(function: Callable[..., Any]) -> Any:
     with _lock:
         while _unregistered:
             register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder())
+        folder = _cache_folder(traffic=function.__module__.startswith("respalloc_core.traffic."))
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         except RuntimeError:  # No folder is writable.
@@ -81,14 +87,14 @@ def _hand_to_numba(function: Callable[..., Any]) -> Any:
 
 
 @functools.cache
-def _cache_folder() -> Path:
+def _cache_folder(*, traffic: bool) -> Path:
     """A folder named after all the kernels' sources.
 
     Numba notices a change to a kernel's own file, but not to the parts that it calls. After an
     upgrade it could otherwise run stale safety code.
     """
     digest = hashlib.sha256()
-    for source in kernel_sources():
+    for source in kernel_sources(traffic=traffic):
         digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache

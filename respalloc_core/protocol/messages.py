@@ -65,6 +65,7 @@ class Report:
     leaving: bool = False
     doubt: Floats = field(default_factory=lambda: NOTHING)
     recalled: int = 0
+    stop: Floats = field(default_factory=lambda: NOWHERE)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -89,6 +90,9 @@ class Grant:
     course: Floats = field(default_factory=lambda: NOWHERE)
     recall: int = 0
     doubt: Floats = field(default_factory=lambda: NOTHING)
+    aim: Floats = field(default_factory=lambda: NOWHERE)
+    beyond: float = 0.0
+    awaited: str = ""
 
     def hold(self, reason: str) -> None:
         """Take back a leave to move."""

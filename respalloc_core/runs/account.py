@@ -46,11 +46,18 @@ def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, label, form in _FIGURES:
         if summary.get(key) is not None:
             yield label, form.format(summary[key])
+    if served := sum(summary.get("stops_served", {}).values()):
+        yield (
+            "stops served",
+            f"{served} ({60 * served / max(summary['duration'], 1e-9):.1f} a minute)",
+        )
     for key, label, form in _TROUBLES:
         if summary.get(key):
             yield label, form.format(summary[key])
     if touched := summary["colliding_pairs"]:
         yield "touched", _first_few([" and ".join(pair) for pair in touched])
+    if impasses := summary.get("no_solution"):
+        yield "no solution", _first_few([text.removeprefix("no solution ") for text in impasses])
     if stalled := summary["stalled"]:
         blocked = (
             f"{s['agent']} by {', '.join(s['blocked_by']) or 'nothing near'}" for s in stalled

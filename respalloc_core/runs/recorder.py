@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats, Ints, in_3d
+from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.runs.contacts import Contacts
 from respalloc_core.runs.run import Run
-from respalloc_core.runs.tracks import goals, on_topics
+from respalloc_core.runs.tracks import on_topics
 from respalloc_core.runs.trajectory import MAX_SAMPLES
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.itinerary import Itineraries
+from respalloc_core.scenario.sizing import position_error
 from respalloc_core.world.movers import Movers, Tracks
 
 STALL_TIME = 5.0
@@ -28,7 +30,7 @@ class Recorder:
     """Takes one interval at a time, with vectors as (N, 3) rows.
 
     Attributes:
-        goal: (N, 3), NaN for an agent without one. It may be changed while the run goes on.
+        itineraries: the stops and goals. New goals may be sent while the run goes on.
     """
 
     def __init__(
@@ -42,7 +44,12 @@ class Recorder:
         warn: Callable[[str], None],
     ) -> None:
         self.scenario, self.dt, self._margin, self._warn = scenario, dt, margin, warn
-        self.goal = in_3d(goals(scenario))
+        errors = np.array([position_error(scenario, agent) for agent in scenario.agents])
+        self.itineraries = Itineraries(scenario.agents, scenario.goal_tolerance + errors)
+        self.goal, self._arrived_at = self.itineraries.goal, np.zeros(len(errors))
+        self._waited_at = np.full(len(errors), -math.inf)
+        self._impasses: list[str] = []
+        self._told: set[str] = set()
         self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario.movers)
         count, self._on_topics = len(scenario.agents), on_topics(scenario)
         wanted = max(math.ceil(scenario.duration / dt - 1e-9), 1)
@@ -83,11 +90,13 @@ class Recorder:
         deviation: float,
         qp_ms: float = math.nan,
         yields: Ints | None = None,
+        waits: Ints | None = None,
         seen: tuple[Movers, Ints] | None = None,
     ) -> None:
         """Add the input held over one interval and the state at its end.
 
-        `seen` gives the movers that have no track, and their indices in the scenario.
+        `waits` are like `yields`, for agents that wait their turn. `seen` gives the movers that
+        have no track, and their indices in the scenario.
         """
         motion = (*self._state, held, self.dt)
         self.contacts.measure(*motion)
@@ -100,12 +109,25 @@ class Recorder:
         self._deviation[now], self._qp_ms[now] = deviation, qp_ms
         if seen is not None:
             self._note_movers(*seen)
+        if waits is not None and len(waits):
+            self._waited_at[waits[:, 0]] = self.time
+            yields = waits if yields is None else np.unique(np.vstack([yields, waits]), axis=0)
         if yields is not None:
             self._yields.append((now, yields))
         self.intervals += 1
         self._sample(position, velocity)
         if self.time >= STALL_TIME and self.intervals % math.ceil(1 / self.dt) == 0:
             self._watch_stalls()
+
+    def note_impasses(self, impasses: Iterable[str]) -> None:
+        """Say which agents have no route now. Each finding is told once."""
+        self._impasses = list(impasses)
+        fresh = [impasse for impasse in self._impasses if impasse not in self._told]
+        self._told.update(fresh)
+        for impasse in fresh[:5]:
+            self._warn(impasse)
+        if fresh[5:]:
+            self._warn(f"no solution for {len(fresh) - 5} more agents")
 
     def finish(self, *, interrupted: bool = False, **figures: Any) -> Run:
         """The run so far. `figures` go into its summary."""
@@ -119,6 +141,8 @@ class Recorder:
             outcome = "interrupted" if interrupted else "timeout"
         names = [agent.name for agent in self.scenario.agents]
         aimed = ~np.isnan(self.goal[:, 0])
+        times = zip(self._arrived_at.round(9).tolist(), self.at_goal & aimed, strict=True)
+        arrivals = [time if there else None for time, there in times]
         summary = {
             "outcome": outcome,
             "mission_time": self._mission_time if self.arrived else None,
@@ -127,6 +151,9 @@ class Recorder:
             **self.contacts.summary(),
             "deviation_cost": float(self._deviation[:end].sum() * self.dt),
             "stalled": [{"agent": names[i], "blocked_by": by} for i, by in self._stalled.items()],
+            "no_solution": [] if self.arrived else self._impasses,
+            "arrival_times": dict(zip(names, arrivals, strict=True)),
+            "stops_served": dict(zip(names, self.itineraries.served.tolist(), strict=True)),
             "step_ms": None,
             **figures,
         }
@@ -157,6 +184,9 @@ class Recorder:
         self._velocity[self.intervals] = velocity[:, :axes]
         miss = position - self.goal
         self.at_goal: Bools = ~(np.einsum("ij,ij->i", miss, miss) > self.scenario.goal_tolerance**2)
+        self.itineraries.advance(position)
+        self.at_goal &= ~self.itineraries.calling
+        self._arrived_at[~self.at_goal] = self.time + self.dt
         if self._mission_time is None and self.arrived:
             self._mission_time = round(self.time, 9)
 
@@ -165,10 +195,12 @@ class Recorder:
         moved = self._position[self.intervals] - self._position[self.intervals - window]
         radius = np.array([agent.radius for agent in self.scenario.agents])
         stuck = ~self.at_goal & (np.linalg.norm(moved, axis=1) < radius) & (window * self.dt >= 1)
+        stuck &= self._waited_at < self.time - STALL_TIME
         # One that was nudged off its goal a moment ago is only on its way back.
         recent = self._position[self.intervals - window : self.intervals + 1, stuck]
         miss = np.linalg.norm(recent - self.goal[stuck, : self.scenario.axes], axis=2)
-        stuck[stuck] = miss.min(axis=0) > self.scenario.goal_tolerance
+        calling = self.itineraries.calling[stuck]
+        stuck[stuck] = calling | (miss.min(axis=0) > self.scenario.goal_tolerance)
         known, self._stalled = self._stalled, {}
         if not stuck.any():
             return

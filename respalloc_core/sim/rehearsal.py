@@ -203,14 +203,17 @@ def rehearse(
     recorder = Recorder(
         scenario, bases.position, bases.velocity, bases.dt, margin=margin, warn=warn
     )
-    yields = None
+    yields = waits = None
     while not (recorder.arrived or recorder.full or interrupted):
         held = rehearsal.step()
         for result in rehearsal.rounds:
             ledger.add(tallier.add(result, rehearsal.time))
-            yields = result.yields
+            yields, waits = result.yields, result.waits
+            if coordinator.traffic is not None:
+                recorder.note_impasses(map(str, coordinator.traffic.impasses))
         deviation = ledger.take_deviation() / bases.dt
-        recorder.add(held, bases.position, bases.velocity, deviation=deviation, yields=yields)
+        state = bases.position, bases.velocity
+        recorder.add(held, *state, deviation=deviation, yields=yields, waits=waits)
         interrupted = not go_on(recorder)
     if breaches:
         warn(f"{breaches[0]}; check position_error, base_lag and margin against the plant")

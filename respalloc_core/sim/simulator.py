@@ -7,19 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, in_3d
+from respalloc_core.arrays import in_3d
 from respalloc_core.dynamics import advance
-from respalloc_core.fleet import Fleet
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.preflight import preflight
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.runs.run import Run
-from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.sim.navigator import Navigator
 from respalloc_core.stages.tuning import Tuning
-from respalloc_core.traffic.routes import Routes
 from respalloc_core.world.movers import Tracks
 
 _log = logging.getLogger("respalloc")
@@ -53,17 +51,17 @@ def run_scenario(
         return rehearse(scenario, go_on, warn)
     fleet = make_fleet(scenario, real=False)
     pipeline, tracks = Pipeline(fleet, scenario.method, tuning=tuning), Tracks(scenario.movers)
-    controller = GoalController(scenario, fleet)
+    navigator = Navigator(scenario, fleet)
     count, dt = len(scenario.agents), scenario.dt
     position = in_3d(np.array([agent.start for agent in scenario.agents], float))
     velocity = np.zeros_like(position)
     recorder = Recorder(scenario, position, velocity, dt, margin=fleet.margin, warn=warn)
-    hold_still = np.array([agent.hold_still for agent in scenario.agents])
     step_seconds, failures, late, unserved, interrupted = [], 0, 0, 0, False
 
     while not (recorder.arrived or recorder.full or interrupted):
-        nominal = controller(position, velocity)
-        parked = recorder.at_goal & hold_still if hold_still.any() else None
+        nominal, parked = navigator(position, velocity, recorder)
+        if navigator.traffic is not None:
+            recorder.note_impasses(map(str, navigator.traffic.impasses))
         step = pipeline.step(position, velocity, nominal, tracks.at(recorder.time), parked)
         held = step.applied[:count]
         position, velocity = advance(position, velocity, held, dt)
@@ -75,6 +73,7 @@ def run_scenario(
             deviation=step.deviation(),
             qp_ms=1000 * step.seconds["filter"] / count,
             yields=step.yields(),
+            waits=navigator.waits,
         )
         step_seconds.append(sum(step.seconds.values()))
         failures += int(step.failed.sum())
@@ -89,15 +88,3 @@ def run_scenario(
         missed_deadlines=late,
         unserved_pairs=unserved,
     )
-
-
-class GoalController:
-    """u = kp (aim - p) - kd v for a whole fleet, where the aim leads round obstacles."""
-
-    def __init__(self, scenario: Scenario, fleet: Fleet) -> None:
-        self._gains, self._axes = scenario.nominal, scenario.axes
-        self._routes = Routes(scenario, fleet.radius + fleet.margin / 2, goals(scenario))
-
-    def __call__(self, position: Floats, velocity: Floats) -> Floats:
-        aim = in_3d(self._routes.aim(position[:, : self._axes]))
-        return self._gains.acceleration(aim - position, velocity)

@@ -24,6 +24,7 @@ from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.background import Background
 from respalloc_ros.runtime.maps import MapTopics
 from respalloc_ros.runtime.parameters import (
     declare,
@@ -39,6 +40,7 @@ from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import Packer, doubles, seconds, time_message, unpack
 
 NO_MEMORY = "none"
+SHOWN_CORNERS = 40  # of each route, in the responsibility graph
 
 
 class CoordinatorNode:
@@ -73,6 +75,7 @@ class CoordinatorNode:
             store=None
             if forgets
             else FileStore(Path(memory).expanduser() if memory else default_path()),
+            executor=Background(),
         )
         self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
         self._last = Round(0, {}, "no robot has reported", [])
@@ -156,6 +159,10 @@ class CoordinatorNode:
         assert result.step is not None
         axes, world = self._scenario.axes, result.world
         goals = np.array([member.latest.goal if member.latest else NOWHERE for member in world])
+        traffic = self._core.traffic
+        ahead = traffic.standing.routes() if traffic and traffic.standing else {}
+        routes = [ahead.get(member.name, np.zeros((0, 2)))[:SHOWN_CORNERS] for member in world]
+        yields = np.unique(np.vstack([result.yields, result.waits]), axis=0)
         graph = msg.ResponsibilityGraph(
             slot=result.slot,
             axes=axes,
@@ -163,10 +170,15 @@ class CoordinatorNode:
             position=doubles(result.step.bodies.position[: len(world), :axes]),
             goal=doubles(goals[:, :axes]),
             radius=[member.build.radius for member in world],
-            yielder=array.array("I", result.yields[:, 0].tolist()),
-            passer=array.array("I", result.yields[:, 1].tolist()),
+            yielder=array.array("I", yields[:, 0].tolist()),
+            passer=array.array("I", yields[:, 1].tolist()),
             mover_position=doubles(result.movers.position[:, :axes]),
             mover_radius=doubles(result.movers.radius),
+            waiter=array.array("I", result.waits[:, 0].tolist()),
+            awaited=array.array("I", result.waits[:, 1].tolist()),
+            route_length=array.array("I", map(len, routes)),
+            routes=doubles(np.concatenate(routes)),
+            no_solution=list(map(str, traffic.impasses)) if traffic else [],
         )
         graph.header.stamp, graph.header.frame_id = time_message(stamp), self._scenario.frame
         return graph

@@ -62,7 +62,9 @@ class Recording:
         self._movers = MoverWatch(scenario.movers, self.max_clock_skew)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
         self._goal, self._ledger = in_3d(goals(scenario)), Ledger()
+        self._sent: set[int] = set()
         self._yields: Ints | None = None
+        self._waits: Ints | None = None
         self._recorder: Recorder | None = None
         self._status: int | None = None
         self._announced = False
@@ -97,7 +99,8 @@ class Recording:
         self._start.publish(time_message(stamp))
         self._ledger.take_deviation()
         self._recorder = Recorder(self._scenario, position, velocity, dt, margin=margin, warn=warn)
-        self._recorder.goal = self._goal
+        for index in self._sent:
+            self._recorder.itineraries.send(index, self._goal[index])
         self._line = ProgressLine(len(position))
 
     def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
@@ -117,6 +120,7 @@ class Recording:
             velocity,
             deviation=self._ledger.take_deviation() / recorder.dt,
             yields=self._yields,
+            waits=self._waits,
             seen=self._movers.live(recorder.time) if self._scenario.movers else None,
         )
         self._line.show(recorder)
@@ -160,8 +164,11 @@ class Recording:
 
     def _on_graph(self, graph: msg.ResponsibilityGraph) -> None:
         index = np.array([self._index.get(name, -1) for name in graph.names], np.int64)
-        edges = index[np.array([graph.yielder, graph.passer], np.int64).T]
-        self._yields = edges[(edges >= 0).all(axis=1)]
+        pairs = (graph.yielder, graph.passer), (graph.waiter, graph.awaited)
+        edges = (index[np.array(ends, np.int64).T] for ends in pairs)
+        self._yields, self._waits = (rows[(rows >= 0).all(axis=1)] for rows in edges)
+        if self._recorder is not None:
+            self._recorder.note_impasses(graph.no_solution)
 
     def _follow_goal(self, node: Node, topic: str, index: int) -> None:
         def on_goal(pose: PoseStamped) -> None:
@@ -171,6 +178,9 @@ class Recording:
                 return  # The filter ignores it too, and says why.
             if (in_3d(goal) != self._goal[index]).any():
                 self._goal[index], self._announced = in_3d(goal), False
+                self._sent.add(index)
+                if self._recorder is not None:
+                    self._recorder.itineraries.send(index, self._goal[index])
 
         if self._scenario.agents[index].driver != "planner":
             node.create_subscription(PoseStamped, topic, on_goal, topics.RELIABLE)

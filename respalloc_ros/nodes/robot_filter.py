@@ -89,6 +89,7 @@ class RobotFilter:
         values = {
             "state": "braking" if pilot.braking else "following",
             "sees": ", ".join(grant.neighbours) if grant else "",
+            "waits_for": grant.awaited if grant else "",
             "least_gap": f"{grant.least_gap:.3f}" if grant else "",
             "late_grants": pilot.link.ignored,
             "missed_slots": pilot.missed,

@@ -16,7 +16,13 @@ def test_the_cache_is_named_after_every_file_that_holds_compiled_code():
         if re.search(r"^@(kernel|inline)$", path.read_text("utf-8"), re.M)
     }
     assert len(compiled) > 10
-    assert compiled | {ROOT / "respalloc_core" / "thresholds.py"} <= set(kernel_sources())
+    traffic = {path for path in compiled if "traffic" in path.relative_to(ROOT).parts}
+    assert compiled - traffic | {ROOT / "respalloc_core" / "thresholds.py"} <= set(kernel_sources())
+    assert traffic <= set(kernel_sources(traffic=True))
+    for path in traffic:
+        imported = re.findall(r"from (respalloc_core.kernels\.[gv]\w+)", path.read_text("utf-8"))
+        parts = {ROOT / f"{module.replace('.', '/')}.py" for module in imported}
+        assert parts <= set(kernel_sources(traffic=True))
 
 
 def test_a_robots_filter_follows_a_grant_without_numba_or_or_tools():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from respalloc_core.kernels.vectors import vec
 from respalloc_core.models.interface import Sighting
 from respalloc_core.models.registry import MODELS
 from respalloc_core.protocol.coordinator.granter import Round
+from respalloc_core.protocol.coordinator.leading import lead_robots
 from respalloc_core.protocol.coordinator.leases import LeaseGranter
 from respalloc_core.protocol.coordinator.memory import Memory
 from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
@@ -39,6 +41,8 @@ from respalloc_core.thresholds import (
     LARGEST_ODOMETRY,
     STILL_SPEED,
 )
+from respalloc_core.traffic.control import Traffic
+from respalloc_core.traffic.lead import has_traffic
 
 Sightings = Callable[[str], Sighting | None]
 """Gives a robot's newest odometry, if it has any that is usable."""
@@ -51,6 +55,7 @@ class Coordinator:
         identity: lower is older, and the robots follow the oldest.
         stopped: whether the fleet has been told to stop.
         mission_start: when recorded tracks begin. By default, when it first ruled.
+        traffic: routes the robots that drive to goals, unless that is turned off.
         map_change: how the world no longer matches the scenario's walls. It holds the fleet.
     """
 
@@ -64,8 +69,9 @@ class Coordinator:
         wait_for_all: bool = False,
         max_clock_skew: float = DEFAULT_TOLERANCES.max_clock_skew,
         store: Store | None = None,
+        executor: Executor | None = None,
     ) -> None:
-        """With no `store`, it keeps no memory."""
+        """With no `store`, it keeps no memory. With an `executor`, routes are planned there."""
         self.identity, self._max_clock_skew, dt = identity, max_clock_skew, scenario.dt
         self.fleet = make_fleet(scenario, real=not stepped)
         self.settings = shared_settings(self.fleet, scenario, stepped=stepped)
@@ -81,7 +87,10 @@ class Coordinator:
         self._commanded = self.stopped = False
         self._removed: set[str] = set()
         self.mission_start: float | None = None
-        self.map_change = ""
+        self.map_change, self._scenario = "", scenario
+        self.traffic = None
+        if has_traffic(scenario):
+            self.traffic = Traffic(scenario, self.fleet, executor=executor)
 
     def receive(self, report: Report, now: float) -> None:
         if not is_sound(report):
@@ -114,8 +123,12 @@ class Coordinator:
         result = Round(self.slot, dict(self._answers(now, hold_reason, world)), hold_reason, world)
         if self.reign.has_ruled and world:
             self.mission_start = clock if self.mission_start is None else self.mission_start
-            result.movers = self.movers.all(now, max(clock - self.mission_start, 0.0))
+            mission_time = max(clock - self.mission_start, 0.0)
+            result.movers = self.movers.all(now, mission_time)
             self._granter.grant(result, now)
+            if self.traffic is not None:
+                movers = self.movers.names(mission_time)
+                lead_robots(self.traffic, self._scenario, self.fleet, result, movers, now)
         if self.reign.ruling and self._memory is not None:
             self._write_ahead(self._memory, result, now)
         return result

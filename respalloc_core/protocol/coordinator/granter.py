@@ -28,6 +28,7 @@ class Round:
     Attributes:
         hold_reason: why no robot may move; empty if they may.
         world: the robots that have a place, in the order of the step's agents.
+        waits: like `yields`, for the robots that wait their turn.
         overlaps: the pairs of names that no plane parts. They may only move apart.
     """
 
@@ -38,6 +39,7 @@ class Round:
     step: Step | None = None
     movers: Movers = NO_MOVERS
     yields: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    waits: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     overlaps: set[tuple[str, str]] = field(default_factory=set)
 
 

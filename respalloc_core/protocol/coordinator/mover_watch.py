@@ -83,6 +83,11 @@ class MoverWatch:
         max_speed = np.array([self._movers[index].max_speed for index in self._seen], float)
         return Movers(position, velocity, radius, max_speed), np.array(list(self._seen), np.int64)
 
+    def names(self, mission_time: float) -> list[str]:
+        """Of the movers that `all` gives."""
+        present = self._tracks.present(mission_time).tolist() if self._movers else []
+        return [self._movers[index].name for index in (*present, *self._seen)]
+
     def all(self, now: float, mission_time: float) -> Movers:
         if not self._movers:
             return NO_MOVERS

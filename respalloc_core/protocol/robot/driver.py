@@ -7,17 +7,23 @@ import math
 import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
+from respalloc_core.dynamics import Timing
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command, scale_to_limit
-from respalloc_core.protocol.messages import NOWHERE
+from respalloc_core.protocol.messages import NOWHERE, Grant, Verdict
+from respalloc_core.scenario.itinerary import Itineraries
+from respalloc_core.traffic.lead import toward_lead
 from respalloc_core.traffic.routes import Route, Router
+
+_WELL_WITHIN = 0.75  # of the goal tolerance; whoever watches then agrees that a stop was served
+_THERE = 0.2  # radii from its aim, within which a robot that must turn does not bother
 
 
 class Driver:
     """Once a planner has spoken, it drives for good: its silence means stop, not go to a goal.
 
     Attributes:
-        goal: (3,) NaN while there is none.
+        goal, stop: (3,) its goal, and the next stop before that. NaN while there is none.
         twist: the planner's last command, if it drives.
     """
 
@@ -26,10 +32,10 @@ class Driver:
         self.scenario, self._timeout = router.scenario, timeout
         self._route: Route | None = None
         self._planned_at = -math.inf
-        self.goal = NOWHERE
+        self._itinerary = Itineraries([agent], _WELL_WITHIN * self.scenario.goal_tolerance)
+        self._aim, self._beyond = NOWHERE, 0.0
         self.twist: Command | None = Command(np.zeros(3)) if agent.driver == "planner" else None
-        if agent.goal is not None:
-            self.set_goal(in_3d(np.array(agent.goal)))
+        self._head_on()
 
     def prepare(self) -> None:
         """Build the roadmap now. On a large map that would hold up the first period with a goal."""
@@ -37,10 +43,28 @@ class Driver:
             self._router.roadmap(self._clearance)
 
     def set_goal(self, goal: Floats) -> None:
-        axes = self.scenario.axes
-        self.goal = in_3d(goal[:axes])
-        if self.scenario.walls:
-            self._route = self._router.route(self._clearance, goal[:axes])
+        """A new goal takes the place of the stops that are left."""
+        goal = in_3d(goal[: self.scenario.axes])
+        if (goal != self.goal).any():
+            self._itinerary.send(0, goal)
+            self._head_on()
+
+    def set_lead(self, grant: Grant) -> None:
+        """A grant that holds the robot says nothing of its route."""
+        if grant.verdict == Verdict.GO:
+            usable = math.isfinite(length(grant.aim)) and 0 <= grant.beyond < math.inf
+            self._aim, self._beyond = (grant.aim, grant.beyond) if usable else (NOWHERE, 0.0)
+
+    def pass_by(self, center: Floats) -> None:
+        """Serve the next stop, if the robot is there."""
+        if self.twist is None and len(self._itinerary.advance(center[None])):
+            self._head_on()
+
+    def _head_on(self) -> None:
+        self.goal, self._target = self._itinerary.goal[0].copy(), self._itinerary.targets[0].copy()
+        self.stop = self._target if self._itinerary.calling[0] else NOWHERE
+        if self.scenario.walls and not math.isnan(self._target[0]):
+            self._route = self._router.route(self._clearance, self._target[: self.scenario.axes])
 
     def set_twist(self, twist: Command, now: float) -> None:
         if self._agent.driver == "goal":
@@ -55,7 +79,7 @@ class Driver:
     def trouble(self, now: float) -> str:
         """Why there is nothing to follow, if there is not."""
         if self.twist is None:
-            return "it has no goal and no nominal command" if math.isnan(self.goal[0]) else ""
+            return "it has no goal and no nominal command" if math.isnan(self._target[0]) else ""
         if not 0 <= now - self._planned_at <= self._timeout:
             return "its nominal command is missing, stale or not finite"
         return ""
@@ -66,14 +90,25 @@ class Driver:
             return False
         if self.twist is not None:
             return length(self.twist.linear) == 0 and self.twist.turn_rate == 0
-        return length(self.goal - center) <= self.scenario.goal_tolerance / 2
+        passing = length(self._aim - self.goal) > 0 or not math.isnan(self.stop[0])
+        return not passing and length(self.goal - center) <= self.scenario.goal_tolerance / 2
 
-    def toward_goal(self, center: Floats, velocity: Floats) -> Floats:
-        """The goal controller's acceleration."""
-        aim = self.goal
+    def toward_goal(self, center: Floats, velocity: Floats, timing: Timing) -> Floats:
+        """The acceleration that follows the robot's lead, or else the goal controller's."""
+        if not math.isnan(self._aim[0]):
+            agent, to_aim, turns = self._agent, self._aim - center, bool(self._agent.look_ahead)
+            there = min(self.scenario.goal_tolerance / 2, _THERE * self._clearance)
+            if turns and length(to_aim) < there:
+                to_aim = np.zeros(3)
+            limits = agent.max_speed, agent.max_accel
+            return toward_lead(to_aim, self._beyond, velocity, limits, timing, turns=turns)
+        aim = self._target
         if self._route is not None:
             aim = in_3d(self._route.aim(center[: self.scenario.axes]))
-        if self._agent.look_ahead and length(self.goal - center) < self.scenario.goal_tolerance / 2:
+        if (
+            self._agent.look_ahead
+            and length(self._target - center) < self.scenario.goal_tolerance / 2
+        ):
             aim = center  # A unicycle would go on turning for the last millimetre.
         gains, to_aim = self.scenario.nominal, aim - center
         if self._agent.look_ahead:  # Beyond its top speed, it would never correct its course.

@@ -102,6 +102,7 @@ class FreePilot(Pilot):
         if not accepted:
             return
         self.grant, self._granted_at = grant, now
+        self.driver.set_lead(grant)
         if grant.recall and (grant.coordinator, grant.recall) != self._recalled:
             self._recalled = grant.coordinator, grant.recall
             self._recall(Doubt.unpack(grant.doubt))
@@ -160,6 +161,8 @@ class FreePilot(Pilot):
         # Inside a face by its radius, a robot may seem to be outside it by its error.
         error = self._hull.body - self.agent.radius + estimator.spread
         self._lease.check(estimator.measured, error - self.agent.radius)
+        if estimator.located and not estimator.lost:
+            self.driver.pass_by(np.array(estimator.position))
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
             self.fault = reason if self.has_moved and estimator.located else self.fault

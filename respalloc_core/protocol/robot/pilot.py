@@ -132,7 +132,7 @@ class Pilot(ABC):
         """The acceleration that the driver wants, before the box."""
         twist, model, most = self.driver.twist, self.model, self.agent.max_accel
         if twist is None:
-            toward = self.driver.toward_goal(center, velocity)
+            toward = self.driver.toward_goal(center, velocity, self._timing)
             if model.nonholonomic:  # The box would bend it, and so turn the robot the wrong way.
                 return toward * scale_to_limit(model.speed(toward), most)
             return toward
@@ -213,6 +213,7 @@ class Pilot(ABC):
                 velocity=velocity,
                 nominal=nominal,
                 goal=self.driver.goal if self.driver.twist is None else NOWHERE,
+                stop=self.driver.stop if self.driver.twist is None else NOWHERE,
                 home=self._home,
                 radius=agent.radius,
                 max_speed=agent.max_speed,

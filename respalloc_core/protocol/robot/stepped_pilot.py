@@ -54,6 +54,7 @@ class SteppedPilot(Pilot):
             self._command(self._timing.brake(state.velocity), None)
         self._state, self._answered = state, False
 
+        self.driver.pass_by(state.position)
         self._hold_reason = self.driver.trouble(state.stamp)
         if not self._hold_reason and self.driver.holds_still(state.position):
             self._hold_reason = HOLDING_STILL
@@ -73,6 +74,7 @@ class SteppedPilot(Pilot):
         if state is None or not self.link.accept(grant, state.stamp):
             return
         self.grant = grant
+        self.driver.set_lead(grant)
         if grant.answers != state.stamp or grant.verdict == Verdict.WAIT or self._answered:
             return
         self._answered, applied = True, None

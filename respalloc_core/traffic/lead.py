@@ -1,0 +1,44 @@
+"""How a robot drives after a lead: at its speed limit toward the aim, and ready to stop there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.dynamics import Timing
+from respalloc_core.method import barrier_of
+from respalloc_core.scenario.definition import Scenario
+
+_RESPONSE = 0.25  # of the braking time; any slower, and a robot would overshoot where it stops
+
+
+def has_traffic(scenario: Scenario) -> bool:
+    """Whether robots may get leads. The lanes are flat, and robots must be safe while they wait."""
+    method = scenario.method
+    return method.traffic and scenario.axes == 2 and barrier_of(method).guarantees_separation
+
+
+def toward_lead(
+    to_aim: Floats,
+    beyond: Floats | float,
+    velocity: Floats,
+    limits: tuple[Floats | float, Floats | float],
+    timing: Timing,
+    *,
+    turns: bool = False,
+) -> Floats:
+    """The nominal input of one robot, or of a fleet's rows.
+
+    `beyond` is how far it may go on past the aim. `limits` are max_speed and max_accel, which hold
+    per axis unless the robot `turns`.
+    """
+    order = 2 if turns else np.inf
+
+    def within(vector: Floats, limit: Floats | float) -> Floats:
+        size = np.linalg.norm(vector, order, axis=-1)
+        limited: Floats = vector * (limit / np.maximum(size, limit))[..., None]
+        return limited
+
+    stretch = 1 + beyond / np.maximum(np.linalg.norm(to_aim, axis=-1), 1e-9)
+    wanted = within(to_aim * (stretch / timing.k)[..., None], limits[0])
+    return within((wanted - velocity) / max(_RESPONSE * timing.k, timing.dt), limits[1])

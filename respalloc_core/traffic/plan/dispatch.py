@@ -1,0 +1,192 @@
+"""Bring every robot to its destination, one at a time, and move aside those that stand in the way.
+
+This reasons only about where routes end. Each step is a new route for one robot, which the
+search fits among the others in time, so that in the timetable they all move at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.traffic.lanes.ways import NO_BODIES, clear_of, touched
+from respalloc_core.traffic.plan.board import Board
+from respalloc_core.traffic.plan.puzzle import solve_puzzle
+
+# Tolls and allowances are in the time that a robot takes to go its own width.
+_LEAVING_TOLL = 0.5  # for passing a robot that has yet to leave
+_SETTLED_TOLL = 8.0  # and one that must step out and come back
+_LAST_RESORT = 300.0
+_NARROW_REFUGE = 4.0
+_PROMPT = 6.0  # A route this much later than the robot's own best needs nobody moved.
+_MOST_PUSHES = 120  # for one robot's way
+_MOST_RETURNS = 4  # of one robot to its destination, before it is taken for a puzzle
+
+
+class Failure(NamedTuple):
+    """Why a robot has no route.
+
+    Attributes:
+        others: those in its way. There are none where the walls alone are.
+        place: where they, or else its destination, are.
+    """
+
+    others: tuple[int, ...]
+    place: Floats
+
+
+class Dispatcher:
+    def __init__(self, board: Board, destinations: Mapping[int, Floats], priority: Floats) -> None:
+        self._board, self._table, self._priority = board, board.table, priority
+        self._destinations, self._pushes = destinations, 0
+        self._width = np.array([2 * gait.girth / gait.speed for gait in board.gaits])
+
+    def run(self) -> dict[int, Failure]:
+        """Returns the robots that could not be brought to their destinations."""
+        board, begun = self._board, list(self._table.routes)
+        queue, returns = deque(self._in_order(self._pending())), Counter[int]()
+        failures: dict[int, Failure] = {}
+        while queue:
+            robot = queue.popleft()
+            if robot in failures or board.is_at(robot, self._destinations[robot]):
+                continue
+            returns[robot] += 1
+            before = list(self._table.routes)
+            if returns[robot] > _MOST_RETURNS or not self._bring(robot):
+                self._table.restore(before)
+                hopeless = returns[robot] > 2 * _MOST_RETURNS
+                if failure := self._puzzle_out(robot, begun, hopeless=hopeless):
+                    failures[robot] = failure
+            moved = (r for r, route in enumerate(before) if route is not self._table.routes[r])
+            queue.extend(self._in_order([r for r in moved if self._is_due(r) and r not in queue]))
+        return {robot: why for robot, why in failures.items() if self._is_due(robot)}
+
+    def _is_due(self, robot: int) -> bool:
+        goal = self._destinations.get(robot)
+        return goal is not None and not self._board.is_at(robot, goal)
+
+    def _pending(self) -> list[int]:
+        return [robot for robot in self._destinations if self._is_due(robot)]
+
+    def _in_order(self, robots: list[int]) -> list[int]:
+        """The deepest in a dead end first, and otherwise those with most at stake."""
+        board, goals = self._board, self._destinations
+        if len(robots) < 2:
+            return robots
+        owners, points = np.array(list(goals)), np.array(list(goals.values()))
+        girth, keys = self._table.girth[owners], {}
+        for robot in robots:
+            gait, goal, others = board.gaits[robot], goals[robot], owners != robot
+            depth = 0
+            if board.floor.widths(goal[None], 4 * gait.girth)[0] < math.inf:
+                toll = np.full(others.sum(), _LAST_RESORT * self._width[robot])
+                bodies = np.column_stack([points[others], girth[others], toll])
+                way = board.lanes(robot).way(self._table.ends[robot], goal, gait, bodies)
+                if way is not None:
+                    depth = int((touched(way, points, girth + gait.girth)[others] >= 0).sum())
+            keys[robot] = -depth, -self._priority[robot] * board.alone(robot, goal)
+        return sorted(robots, key=keys.__getitem__)
+
+    def _bring(self, robot: int) -> bool:
+        board, goal = self._board, self._destinations[robot]
+        if board.reroute(robot, goal, board.alone(robot, goal) + _PROMPT * self._width[robot]):
+            return True
+        cleared: list[Floats] = []
+        self._pushes = 0
+        while (way := self._way(robot)) is not None:
+            if not len(blockers := board.in_the_way(robot, way)):
+                return board.send(robot, goal)
+            cleared.append(way)
+            here = self._table.ends[robot].copy()
+            for blocker in blockers.tolist():
+                if not self._step_aside(blocker, [(robot, way) for way in cleared], robot, ()):
+                    return False
+                if not board.is_at(robot, here):  # It had to back out, so its way has changed.
+                    break
+        return False
+
+    def _way(self, robot: int) -> Floats | None:
+        board, goal = self._board, self._destinations[robot]
+        bodies = board.bodies(robot, self._tolls(robot))
+        return board.lanes(robot).way(self._table.ends[robot], goal, board.gaits[robot], bodies)
+
+    def _tolls(self, robot: int) -> Floats:
+        toll = np.full(len(self._width), _SETTLED_TOLL)
+        toll[self._pending()] = _LEAVING_TOLL
+        return toll * self._width[robot]
+
+    def _step_aside(
+        self, robot: int, ways: list[tuple[int, Floats]], asker: int, waiting: tuple[int, ...]
+    ) -> bool:
+        """Move a robot off some others' ways. Those `waiting` for it to do so stay put."""
+        board, table, gait = self._board, self._table, self._board.gaits[robot]
+        lanes, width = board.lanes(robot), self._width[robot]
+        ways = [(owner, way) for owner, way in ways if owner != robot]
+        touch = [(way, gait.girth + table.girth[owner]) for owner, way in ways]
+        if all(clear_of(way, table.ends[robot : robot + 1], far)[0] for way, far in touch):
+            return True
+        finish = self._way_home(robot, asker) + _NARROW_REFUGE * width * lanes.narrow
+        for way, far in touch:
+            finish[~clear_of(way, lanes.points, far)] = math.inf
+        toll = np.full(len(table.girth), _SETTLED_TOLL * width)
+        toll[asker], toll[list(waiting)] = 3 * toll[asker], math.inf
+        while self._pushes < _MOST_PUSHES:
+            self._pushes += 1
+            bodies = board.bodies(robot, toll)
+            escape = lanes.way_out(table.ends[robot], gait, bodies, finish)
+            if escape is None:
+                return False
+            if not len(blockers := board.in_the_way(robot, escape)):
+                return board.send(robot, escape[-1])
+            if asker in blockers and robot != asker:  # Both must leave, so go right out.
+                roomy = np.where(lanes.narrow, math.inf, finish)
+                wide = lanes.way_out(table.ends[robot], gait, bodies, roomy)
+                escape = escape if wide is None else wide
+            ways = [*ways, (robot, escape)]
+            for other in board.in_the_way(robot, escape)[::-1].tolist():
+                if not self._step_aside(other, ways, asker, (*waiting, robot)):
+                    toll[other] = math.inf
+                    break
+            else:
+                if board.send(robot, escape[-1]):
+                    return True
+        return False
+
+    def _way_home(self, robot: int, asker: int) -> Floats:
+        """What a refuge costs a robot later. It should not be shut in behind the asker."""
+        board, gait = self._board, self._board.gaits[robot]
+        lanes, goal = board.lanes(robot), self._destinations.get(robot)
+        if goal is None or robot == asker:
+            return np.zeros(len(lanes.points))
+        there, girth, bodies = self._destinations[asker], self._table.girth[asker], NO_BODIES
+        if board.floor.widths(there[None], 2 * (girth + gait.girth))[0] < math.inf:
+            bodies = np.array([[*there, girth, _LAST_RESORT * self._width[robot]]])
+        home = lanes.costs_to(goal, gait, bodies)
+        return np.where(np.isfinite(home), home / 2, home[np.isfinite(home)].max())
+
+    def _puzzle_out(self, robot: int, begun: list[Floats], *, hopeless: bool) -> Failure | None:
+        """Where stepping aside does not do, try every way to move the robots round there."""
+        board, table, goal = self._board, self._table, self._destinations[robot]
+        way = self._way(robot)
+        if way is None:
+            return self._cut_off(robot)
+        if not len(blockers := board.in_the_way(robot, way)):
+            return None if board.send(robot, goal) else Failure((), goal)
+        failure = Failure(tuple(blockers.tolist()), table.ends[blockers[0]].copy())
+        if hopeless or not solve_puzzle(board, robot, blockers, self._destinations, begun):
+            return failure
+        return None
+
+    def _cut_off(self, robot: int) -> Failure:
+        """Name the fewest fixed bodies that would open a way."""
+        board, goal = self._board, self._destinations[robot]
+        bodies = board.bodies(robot, np.zeros(len(self._width)))
+        bodies[:, 3] = bodies[:, 3].clip(max=_LAST_RESORT * self._width[robot])
+        way = board.lanes(robot).way(self._table.ends[robot], goal, board.gaits[robot], bodies)
+        fixed = [] if way is None else [r for r in board.in_the_way(robot, way) if board.fixed[r]]
+        return Failure(tuple(map(int, fixed)), self._table.ends[fixed[0]].copy() if fixed else goal)

@@ -1,0 +1,79 @@
+"""What a planner is told of each body, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from respalloc_core.arrays import Floats
+from respalloc_core.traffic.lanes.walls import Walls
+from respalloc_core.traffic.plan.timetable import Timetable
+
+
+class Traveller(NamedTuple):
+    """A robot that takes leads, or else a body that stands still. Points have two axes.
+
+    Attributes:
+        radius: all the room that it needs.
+        turns: whether it must turn to steer, so that its speed is the same in every direction.
+        stop: where it would rest if it braked now.
+        target: its next stop or its goal. None for a body that takes no leads.
+        calls: whether the target is a stop, which it will leave again.
+        shovable: whether a body that takes no leads still makes way for its neighbours.
+        route, girth: what is left of its route in the standing plan, and its girth there. With no
+            route, it starts afresh from `stop`.
+        committed: the distance along that route which it may drive before it hears a new plan.
+    """
+
+    name: str
+    radius: float
+    speed: float
+    turns: bool
+    priority: float
+    stop: Floats
+    target: Floats | None
+    calls: bool = False
+    shovable: bool = False
+    route: Floats | None = None
+    girth: float = 0.0
+    committed: float = 0.0
+
+
+class Impasse(NamedTuple):
+    """A robot for which no route was found.
+
+    Attributes:
+        others: the bodies in its way. There are none where the walls alone are.
+        immovable: whether some of them cannot be moved at all.
+    """
+
+    robot: str
+    others: tuple[str, ...]
+    place: tuple[float, ...]
+    immovable: bool
+
+    def __str__(self) -> str:
+        others = ", ".join(map(repr, self.others[:5])) + (" and more" if self.others[5:] else "")
+        if not others:
+            why = f"no way to {list(self.place)} is wide enough"
+        elif self.immovable:
+            why = f"it is blocked near {list(self.place)} by {others}, which cannot be moved"
+        else:
+            why = f"it finds no room to get past {others} near {list(self.place)}"
+        return f"no solution for {self.robot!r}: {why}"
+
+
+@dataclass
+class Plan:
+    """Attributes:
+    names: of the timetable's robots.
+    kept: for each, the distance along its route that is as it was in the plan before.
+    queued: the robots that wait for a place, each with the one whose turn it is.
+    """
+
+    names: list[str]
+    table: Timetable
+    walls: Walls
+    kept: Floats
+    impasses: list[Impasse] = field(default_factory=list)
+    queued: dict[str, str] = field(default_factory=dict)
