@@ -42,6 +42,14 @@ def exit_status(summary: dict[str, Any]) -> int:
     return {"arrived": 0, "interrupted": INTERRUPTED}.get(summary["outcome"], 1)
 
 
+def impasses_of(summary: dict[str, Any]) -> list[str]:
+    """The sentences of `no_solution`, from a summary that any program may have written."""
+    sentences = summary.get("no_solution")
+    if not isinstance(sentences, list):
+        return []
+    return ["".join(c if c.isprintable() else "?" for c in str(text)) for text in sentences]
+
+
 def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, label, form in _FIGURES:
         if summary.get(key) is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -12,9 +12,12 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.maps.grid import Grid
 from respalloc_core.models.registry import MODELS, model_of
-from respalloc_core.runs import markers
+from respalloc_core.runs import markers, traffic_markers
+from respalloc_core.runs.account import impasses_of
+from respalloc_core.runs.driven import DrivenRoutes
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import goals, mover_positions
+from respalloc_core.runs.waits import local_yields, pairs_at
 from respalloc_core.scenario.names import ros_names
 
 GRAPH = "respalloc/msg/ResponsibilityGraph"
@@ -31,12 +34,27 @@ uint32[] yielder
 uint32[] passer
 float64[] mover_position
 float64[] mover_radius
+uint32[] waiter
+uint32[] awaited
+uint32[] route_length
+float64[] routes
+string[] no_solution
 """
 MARKER_RATE = 10.0
 TRAIL_POINTS = 15
 AT_REST = 1e-3
 """Below this speed, in m/s, a velocity says nothing about a unicycle's heading."""
 NO_COVARIANCE = np.zeros(36)
+
+
+class _Moment(NamedTuple):
+    """What the graph and the markers of one step share."""
+
+    yields: Ints
+    waits: Ints
+    routes: list[Floats]
+    no_solution: list[str]
+    movers: Floats
 
 
 class Messages:
@@ -53,6 +71,10 @@ class Messages:
         self._mover_radius = np.array([mover.radius for mover in scenario.movers], float)
         self._goal = goals(scenario)
         self._yaw = headings(run)
+        self._routes = DrivenRoutes(run)
+        self._scenery = markers.scenery(scenario) + traffic_markers.stops(scenario)
+        # Searching a column of a row-major array would copy it at every step.
+        self._yields, self._waits = np.asfortranarray(run.yields), np.asfortranarray(run.waits)
         self._models = [model_of(agent, run.scenario.axes) for agent in run.scenario.agents]
         self._marker_stride = max(1, round(scenario.rate / MARKER_RATE))
 
@@ -74,12 +96,16 @@ class Messages:
                 topic, command = self._command(world, step, agent)
                 yield f"/{self._namespaces[agent]}/{topic}", command
 
-        first, after = np.searchsorted(run.yields[:, 0], [step, step + 1])
-        yields = run.yields[first:after, 1:]
-        movers = mover_positions(run, slice(step, step + 1))[0]
-        yield "/responsibility_graph", self._graph(world, step, yields, movers)
+        now = _Moment(
+            yields=pairs_at(self._yields, step),
+            waits=pairs_at(self._waits, step),
+            routes=self._routes.ahead(step),
+            no_solution=impasses_of(run.summary) if step == last else [],
+            movers=mover_positions(run, slice(step, step + 1))[0],
+        )
+        yield "/responsibility_graph", self._graph(world, step, now)
         if step % self._marker_stride == 0 or step == last:
-            yield "/markers", self._markers(world, step, yields, movers)
+            yield "/markers", self._markers(world, step, now)
 
     def _grid(self, world: Any, grid: Grid) -> Any:
         origin = self._pose(list(grid.origin[:2]), grid.origin[2])
@@ -115,8 +141,9 @@ class Messages:
         header = self._new("std_msgs/Header", world.stamp, frame)
         return "cmd_vel", self._new("geometry_msgs/TwistStamped", header, twist)
 
-    def _graph(self, world: Any, step: int, yields: Ints, movers: Floats) -> Any:
-        present = np.isfinite(movers[:, 0])
+    def _graph(self, world: Any, step: int, now: _Moment) -> Any:
+        present = np.isfinite(now.movers[:, 0])
+        yields = np.vstack([local_yields(now.yields, now.waits), now.waits])
         return self._new(
             "respalloc/ResponsibilityGraph",
             header=world,
@@ -128,11 +155,16 @@ class Messages:
             radius=self._radius,
             yielder=yields[:, 0].astype(np.uint32),
             passer=yields[:, 1].astype(np.uint32),
-            mover_position=movers[present].ravel(),
+            mover_position=now.movers[present].ravel(),
             mover_radius=self._mover_radius[present],
+            waiter=now.waits[:, 0].astype(np.uint32),
+            awaited=now.waits[:, 1].astype(np.uint32),
+            route_length=np.array([len(route) for route in now.routes], np.uint32),
+            routes=np.concatenate(now.routes).ravel(),
+            no_solution=now.no_solution,
         )
 
-    def _markers(self, world: Any, step: int, yields: Ints, movers: Floats) -> Any:
+    def _markers(self, world: Any, step: int, now: _Moment) -> Any:
         position = self._run.position
         trails = position[step :: -self._marker_stride][:TRAIL_POINTS][::-1]
         scene = markers.fleet(
@@ -141,13 +173,16 @@ class Messages:
             self._radius,
             self._goal,
             trails,
-            yields,
-            movers,
+            local_yields(now.yields, now.waits),
+            now.movers,
             self._mover_radius,
+        )
+        scene += traffic_markers.traffic(
+            position[step], self._radius, now.waits, now.routes, now.no_solution
         )
         # The scenery comes again each second, for a viewer that joins late.
         if step % (self._marker_stride * round(MARKER_RATE)) == 0:
-            scene += markers.scenery(self._run.scenario)
+            scene += self._scenery
         return self._new("visualization_msgs/MarkerArray", [self._marker(world, m) for m in scene])
 
     def _marker(self, world: Any, marker: markers.Marker) -> Any:

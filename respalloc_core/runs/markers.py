@@ -20,7 +20,7 @@ Point = tuple[float, float, float]
 Colour = tuple[float, float, float, float]
 
 # The numbers of visualization_msgs/Marker.
-CUBE, SPHERE, CYLINDER, LINE_LIST, SPHERE_LIST, TEXT = 1, 2, 3, 5, 7, 9
+CUBE, SPHERE, CYLINDER, LINE_LIST, CUBE_LIST, SPHERE_LIST, TEXT = 1, 2, 3, 5, 6, 7, 9
 ADD, DELETE = 0, 2
 
 # None is red, which means contact.
@@ -85,7 +85,7 @@ def scenery(scenario: Scenario) -> list[Marker]:
             )
         )
     if scenario.bounds is not None:
-        markers.append(_lines("bounds", box_edges(scenario.bounds), 0.03, OBSTACLE))
+        markers.append(lines("bounds", box_edges(scenario.bounds), 0.03, OBSTACLE))
     return markers
 
 
@@ -126,13 +126,13 @@ def fleet(
             type=SPHERE_LIST,
             action=ADD if len(aimed) else DELETE,
             scale=(0.6 * size,) * 3,
-            points=_points(goal[aimed]),
+            points=as_points(goal[aimed]),
             colours=tuple(colours[index] for index in aimed),
         )
     )
     markers.append(_trails(np.reshape(trails, (len(trails), *position.shape)), colours, size))
-    pairs = _lift(position, 2 * DISC_HEIGHT)[np.asarray(yields, np.int64).reshape(-1, 2)]
-    markers.append(_lines("yields", arrows(pairs, size), 0.15 * size, ARROW))
+    pairs = lift(position, 2 * DISC_HEIGHT)[np.asarray(yields, np.int64).reshape(-1, 2)]
+    markers.append(lines("yields", arrows(pairs, size), 0.15 * size, ARROW))
     return markers
 
 
@@ -194,31 +194,32 @@ def _trails(trails: Floats, colours: list[Colour], size: float) -> Marker:
     length = np.linalg.norm(trails[1:] - trails[:-1], axis=2)
     step, agent = np.nonzero(length > 1e-3 * size)
     ends = tuple(colours[index] for index in agent.repeat(2))
-    return _lines("trails", segments[step, agent], 0.1 * size, WHITE, ends)
+    return lines("trails", segments[step, agent], 0.1 * size, WHITE, ends)
 
 
-def _lines(
+def lines(
     namespace: str, segments: Floats, width: float, colour: Colour, colours: tuple[Colour, ...] = ()
 ) -> Marker:
+    """One marker for segments (K, 2, D), which is deleted when there are none."""
     return Marker(
         namespace=namespace,
         type=LINE_LIST,
         action=ADD if len(segments) else DELETE,
         scale=(width, 0.0, 0.0),
         colour=colour,
-        points=_points(segments.reshape(-1, segments.shape[-1])),
+        points=as_points(segments.reshape(-1, segments.shape[-1])),
         colours=colours,
     )
 
 
-def _lift(points: Floats, z: float = 0.0) -> Floats:
+def lift(points: Floats, z: float = 0.0) -> Floats:
     """Points (K, 3), at height z where they had only two axes."""
     points = np.asarray(points, float)
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])), constant_values=z)
 
 
-def _points(points: Floats) -> tuple[Point, ...]:
-    return tuple((x, y, z) for x, y, z in _lift(points).tolist())
+def as_points(points: Floats) -> tuple[Point, ...]:
+    return tuple((x, y, z) for x, y, z in lift(points).tolist())
 
 
 def _point(vector: Sequence[float] | Floats, z: float = 0.0) -> Point:

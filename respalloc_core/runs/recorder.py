@@ -62,6 +62,7 @@ class Recorder:
         self._deviation, self._qp_ms = np.empty(self.capacity), np.empty(self.capacity)
         self._movers = np.full((self.capacity + 1, len(self._on_topics), scenario.axes), np.nan)
         self._yields: list[tuple[int, Ints]] = []
+        self._waits: list[tuple[int, Ints]] = []
         self._mission_time: float | None = None
         self._stalled: dict[int, list[str]] = {}
         self.intervals = 0
@@ -111,6 +112,7 @@ class Recorder:
             self._note_movers(*seen)
         if waits is not None and len(waits):
             self._waited_at[waits[:, 0]] = self.time
+            self._waits.append((now, np.unique(waits, axis=0)))
             yields = waits if yields is None else np.unique(np.vstack([yields, waits]), axis=0)
         if yields is not None:
             self._yields.append((now, yields))
@@ -157,7 +159,6 @@ class Recorder:
             "step_ms": None,
             **figures,
         }
-        edges = [np.insert(pairs, 0, when, axis=1) for when, pairs in self._yields]
         return Run(
             scenario=self.scenario,
             time=np.arange(end + 1, dtype=np.float64) * self.dt,
@@ -166,7 +167,8 @@ class Recorder:
             acceleration=self._held[:end],
             deviation=self._deviation[:end],
             qp_ms=self._qp_ms[:end],
-            yields=np.concatenate([np.zeros((0, 3), np.int64), *edges]),
+            yields=_rows(self._yields),
+            waits=_rows(self._waits),
             mover_position=self._movers[: end + 1] if len(self._on_topics) else None,
             summary=summary,
         )
@@ -219,3 +221,8 @@ class Recorder:
             self._warn(f"{name} is stalled at {self.time:.1f} s, blocked by {cause}")
         if fresh[5:]:
             self._warn(f"{len(fresh) - 5} more agents are stalled")
+
+
+def _rows(pairs_by_interval: list[tuple[int, Ints]]) -> Ints:
+    rows = [np.insert(pairs, 0, when, axis=1) for when, pairs in pairs_by_interval]
+    return np.concatenate([np.zeros((0, 3), np.int64), *rows])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.scenario.definition import Scenario
@@ -22,6 +24,8 @@ class Run:
         qp_ms: (T-1,) mean time of one agent's QP; NaN where it was not measured.
         yields: (K, 3) rows of (interval, agent that yields, agent that it yields to), in
             order of interval.
+        waits: like `yields`, for agents that wait their turn until another has passed. A
+            recording has these rows in `yields` too.
         mover_position: (T, M, D) of the M movers that were followed on topics, NaN before one
             was seen. None if there are none.
         summary: the contents of summary.json.
@@ -35,5 +39,6 @@ class Run:
     deviation: Floats
     qp_ms: Floats
     yields: Ints
+    waits: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
     mover_position: Floats | None = None
     summary: dict[str, Any]

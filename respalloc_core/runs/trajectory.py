@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from respalloc_core.arrays import Ints
 from respalloc_core.errors import InputError
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.tracks import on_topics
@@ -21,7 +22,8 @@ MAX_SAMPLES = 50_000_000
 """The most steps x agents in one run. A mover on a topic counts as an agent."""
 MAX_YIELDS = 4 * MAX_SAMPLES
 
-ARRAYS = ("time", "position", "velocity", "acceleration", "deviation", "qp_ms", "yields")
+PAIRS = ("yields", "waits")
+ARRAYS = ("time", "position", "velocity", "acceleration", "deviation", "qp_ms", *PAIRS)
 
 Shape = tuple[int, ...]
 
@@ -75,9 +77,10 @@ def _read_arrays(archive: zipfile.ZipFile, scenario: Scenario) -> dict[str, Any]
         raise InputError(
             f"{samples:,} steps of {bodies:,} agents are over the limit of {MAX_SAMPLES:,} samples"
         )
-    rows = _length(archive, "yields") if "yields" in present else 0
-    if rows > MAX_YIELDS:
-        raise InputError(f"{rows:,} rows of yields are over the limit of {MAX_YIELDS:,}")
+    rows = {name: _length(archive, name) if name in present else 0 for name in PAIRS}
+    for name, count in rows.items():
+        if count > MAX_YIELDS:
+            raise InputError(f"{count:,} rows of {name} are over the limit of {MAX_YIELDS:,}")
 
     states = (agents, scenario.axes)
     required = {
@@ -94,11 +97,14 @@ def _read_arrays(archive: zipfile.ZipFile, scenario: Scenario) -> dict[str, Any]
         shape = (samples, movers, scenario.axes)
         arrays["mover_position"] = _read(archive, "mover_position", shape)
     arrays = {name: array.astype(np.float64, copy=False) for name, array in arrays.items()}
+    return arrays | {name: _read_pairs(archive, name, count) for name, count in rows.items()}
 
-    yields = _read(archive, "yields", (rows, 3)) if rows else np.zeros((0, 3), np.int64)
-    if yields.dtype.kind == "f":
-        raise InputError("yields must hold whole numbers")
-    return arrays | {"yields": yields.astype(np.int64, copy=False)}
+
+def _read_pairs(archive: zipfile.ZipFile, name: str, rows: int) -> Ints:
+    pairs = _read(archive, name, (rows, 3)) if rows else np.zeros((0, 3), np.int64)
+    if pairs.dtype.kind == "f":
+        raise InputError(f"{name} must hold whole numbers")
+    return pairs.astype(np.int64, copy=False)
 
 
 def _length(archive: zipfile.ZipFile, name: str) -> int:
@@ -132,12 +138,13 @@ def _read(archive: zipfile.ZipFile, name: str, expected: Shape) -> NDArray[Any]:
 
 
 def _check_values(arrays: dict[str, Any], agents: int) -> None:
-    time, yields = arrays["time"], arrays["yields"]
+    time = arrays["time"]
     if not (np.isfinite(time).all() and (np.diff(time) > 0).all()):
         raise InputError("time must be finite and rising")
-    if len(yields) == 0:
-        return
-    if yields.min() < 0 or yields[:, 0].max() >= len(time) - 1 or yields[:, 1:].max() >= agents:
-        raise InputError("yields names an interval or an agent that the run does not have")
-    if (np.diff(yields[:, 0]) < 0).any():
-        raise InputError("yields must be in order of interval")
+    for name in PAIRS:
+        if len(rows := arrays[name]) == 0:
+            continue
+        if rows.min() < 0 or rows[:, 0].max() >= len(time) - 1 or rows[:, 1:].max() >= agents:
+            raise InputError(f"{name} names an interval or an agent that the run does not have")
+        if (np.diff(rows[:, 0]) < 0).any():
+            raise InputError(f"{name} must be in order of interval")

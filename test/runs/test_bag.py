@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from checkout import ROOT
-from made_runs import made_run, passing, through_a_wall
+from made_runs import made_run, passing, taking_turns, through_a_wall
 
 from respalloc_cli.main import main
 from respalloc_core.errors import InputError
@@ -119,6 +119,21 @@ def test_a_single_sample_with_an_unseen_agent(tmp_path):
     _, messages = exported(made_run([[[0, 0], [np.nan] * 2]], agent={"goal": None}), tmp_path)
     assert set(messages) == {"/a0/odom", "/responsibility_graph", "/markers"}
     assert np.isnan(messages["/responsibility_graph"][0].goal).all()
+
+
+def test_a_bag_shows_the_traffic(tmp_path):
+    run = taking_turns(summary={"no_solution": ["no solution for 'b'"]})
+    _, messages = exported(run, tmp_path)
+    graphs = messages["/responsibility_graph"]
+    assert (list(graphs[5].waiter), list(graphs[5].awaited)) == ([1], [0])
+    assert sorted(zip(graphs[5].yielder, graphs[5].passer, strict=True)) == [(1, 0), (2, 0)]
+    assert (list(graphs[5].route_length), list(graphs[5].routes)) == ([1, 1, 0], [2, 0, 1, -1])
+    assert [list(g.no_solution) for g in graphs[-2:]] == [[], ["no solution for 'b'"]]
+
+    scenes = [{m.ns for m in array.markers if m.action == 0} for array in messages["/markers"]]
+    assert scenes[0] == {"agents", "names", "goals", "waits", "routes", "stops"}
+    assert scenes[5] >= {"waits", "yields"}
+    assert scenes[-1] == {"agents", "names", "goals", "trails", "stops", "no_solution"}
 
 
 def test_the_carried_graph_definition_matches_the_msg_file():

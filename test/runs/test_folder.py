@@ -47,6 +47,7 @@ def fail_at(monkeypatch, function, call, error):
     "run",
     [
         passing(yields=[(3, 0, 1), (4, 1, 0)]),
+        passing(yields=[(3, 0, 1)], waits=[(3, 1, 0), (4, 1, 0)]),
         passing(axes=3, names=["007", "no"]),
         made_run([[[0, 0]]], agent={"goal": None}),
     ],
@@ -151,10 +152,10 @@ def test_of_runs_racing_for_a_folder_one_wins_and_none_is_lost(tmp_path):
 
 
 def test_a_folder_with_only_the_required_arrays_loads(saved):
-    rewrite(saved, deviation=None, qp_ms=None, yields=None, format_version=None)
+    rewrite(saved, deviation=None, qp_ms=None, yields=None, waits=None, format_version=None)
     (saved / "summary.json").write_text('{"collisions": 0}')
     run = load_run(saved)
-    assert run.yields.shape == (0, 3)
+    assert run.yields.shape == run.waits.shape == (0, 3)
     assert run.deviation.shape == run.qp_ms.shape == (20,)
     assert np.isnan(run.deviation).all()
 
@@ -167,6 +168,7 @@ def test_a_folder_of_format_version_1_still_opens():
     np.testing.assert_allclose(run.position[0], [[-1, 0], [1, 0]])
     np.testing.assert_allclose(run.position[-1], [[1, 0], [-1, 0]], atol=0.1)
     assert len(run.yields) > 0
+    assert run.waits.shape == (0, 3)
     assert run.summary["outcome"] == "arrived"
     assert run.summary["mission_time"] == pytest.approx(run.time[-1])
 
@@ -202,6 +204,12 @@ def test_a_truncated_file_is_named(saved, name, share):
         ({"time": np.zeros(0)}, "no samples"),
         ({"yields": np.array([[0, 0, 2]])}, "does not have"),
         ({"yields": np.array([[1, 0, 1], [0, 0, 1]])}, "in order"),
+        ({"waits": np.array([[0, 0, 2]])}, "waits names an interval or an agent"),
+        ({"waits": np.array([[20, 0, 1]])}, "waits names an interval or an agent"),
+        ({"waits": np.array([[0, -1, 1]])}, "waits names an interval or an agent"),
+        ({"waits": np.array([[1, 0, 1], [0, 0, 1]])}, "waits must be in order"),
+        ({"waits": np.array([[0.0, 0, 1]])}, "waits must hold whole numbers"),
+        ({"waits": np.array([[0, 1]])}, r"waits has shape \(1, 2\)"),
     ],
 )
 def test_arrays_that_make_no_sense_are_named(saved, changes, cause):
