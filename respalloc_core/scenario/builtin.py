@@ -12,6 +12,7 @@ from random import Random
 from respalloc_core.arrays import Vector
 from respalloc_core.models.agent import Agent
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.scenario.warehouse import warehouse
 from respalloc_core.world.shapes import Bounds, Box, Mover
 
 PACKED = 0.36  # the least spacing of starts and of goals, in m; agents are 0.3 m wide
@@ -34,6 +35,8 @@ def builtin_scenario(name: str, size: int | None = None, seed: int = 0) -> Scena
     lay_out, default_size = BUILTINS[name]
     random = Random(seed)
     layout = lay_out(default_size if size is None else size, random)
+    if isinstance(layout, Scenario):
+        return layout
     trips = sorted(layout.trips, key=lambda _: random.random()) if seed else layout.trips
     longest = max(math.dist(*trip) for trip in trips)
     return Scenario(
@@ -146,7 +149,7 @@ def _crossing(size: int, random: Random) -> _Layout:
     return _Layout([((x, -4.0), (x, 4.0)) for x in columns], movers=tuple(movers))
 
 
-BUILTINS: dict[str, tuple[Callable[[int, Random], _Layout], int]] = {
+BUILTINS: dict[str, tuple[Callable[[int, Random], _Layout | Scenario], int]] = {
     "paper": (_paper, 100),
     "swap": (_swap, 12),
     "circle": (_circle, 50),
@@ -159,6 +162,7 @@ BUILTINS: dict[str, tuple[Callable[[int, Random], _Layout], int]] = {
     "walled": (_walled, 9),
     "door": (_door, 8),
     "crossing": (_crossing, 6),
+    "warehouse": (warehouse, 16),
 }
 
 
