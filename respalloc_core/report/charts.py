@@ -15,6 +15,7 @@ from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, MOVER, OBSTAC
 from respalloc_core.report.view import extent, outlines, project
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
+from respalloc_core.runs.stops import stop_places
 from respalloc_core.runs.tracks import goals, mover_positions
 
 MOST_AGENTS = 200
@@ -22,7 +23,7 @@ PATH_POINTS = 250
 CURVE_POINTS = 1500
 MOST_CROSSES = 2000
 
-Style = Literal["line", "thin", "dashed", "area", "dot", "ring", "cross"]
+Style = Literal["line", "thin", "dashed", "area", "dot", "ring", "cross", "square"]
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def trajectories(study: Study) -> Chart:
         *backdrop(run),
         Trace(list(movers.swapaxes(0, 1)), "dashed", MOVER, "mover"),
         *_agent_traces(run, agents, paths),
+        *stop_marks(run),
         Trace([paths[0]], "ring", FAINT, "start"),
         Trace([paths[-1]], "dot", INK, "end"),
         Trace([project(run.position[onsets[:, 0], onsets[:, 1]])], "cross", CONTACT, "contact"),
@@ -93,6 +95,11 @@ def backdrop(run: Run) -> list[Trace]:
     elif scenario.axes == 3:
         traces.insert(0, Trace(list(project(box_edges(extent(run)))), "line", GRID))
     return traces
+
+
+def stop_marks(run: Run) -> list[Trace]:
+    places = project(stop_places(run.scenario)[0])
+    return [Trace([places], "square", FAINT, "stop")] if len(places) else []
 
 
 def window(run: Run) -> Floats:

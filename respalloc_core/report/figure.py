@@ -19,12 +19,13 @@ from matplotlib.ticker import MaxNLocator
 from respalloc_core.report.charts import Chart, Trace, comparisons, goal_distances, trajectories
 from respalloc_core.report.floor import Floor
 from respalloc_core.report.output import replacing
-from respalloc_core.report.rating import rating
+from respalloc_core.report.rating import no_solution, rating
 from respalloc_core.report.study import CONTACT, FAINT, GRID, INK, Study, study_runs
+from respalloc_core.report.wait_chart import band_inches, draw_waits
 from respalloc_core.runs.run import Run
 
 WIDTHS = {"line": 1.3, "thin": 0.6, "dashed": 0.8}
-SYMBOLS = {"dot": ("o", 2.0), "ring": ("o", 3.0), "cross": ("x", 4.0)}
+SYMBOLS = {"dot": ("o", 2.0), "ring": ("o", 3.0), "cross": ("x", 4.0), "square": ("s", 3.5)}
 LEVELS = {"good": "#15803d", "warning": "#a16207", "bad": CONTACT}
 
 
@@ -42,8 +43,15 @@ def draw_figure(studies: Sequence[Study]) -> Figure:
     columns = min(max(len(studies), 2), 3)
     bands = math.ceil(len(studies) / columns)
     heights = [4.4] if len(studies) == 1 else [4.6, 2.6] * bands
-    figure = Figure(figsize=(12, sum(heights) + 5.2), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[sum(heights), 5.2])[:, 0]
+    waiting = [study for study in studies if len(study.run.waits)]
+    parts = [sum(heights), *map(band_inches, waiting), 5.2]
+    alarms = _alarms(studies)
+    figure = Figure(figsize=(12, sum(parts) + 0.2 * len(alarms)), layout="constrained")
+    top, *middle, bottom = figure.subfigures(len(parts), squeeze=False, height_ratios=parts)[:, 0]
+    if alarms:
+        figure.suptitle("\n".join(alarms), x=0.01, ha="left", color=CONTACT, weight="bold", size=10)
+    for band_figure, study in zip(middle, waiting, strict=True):
+        draw_waits(band_figure.add_subplot(), study)
 
     grid = top.add_gridspec(len(heights), columns, height_ratios=heights)
     for index, study in enumerate(studies):
@@ -118,7 +126,7 @@ def draw_trace(axes: Axes, trace: Trace) -> None:
     points = np.concatenate(trace.parts)
     if trace.style in SYMBOLS or len(points) == 1:
         symbol, size = SYMBOLS.get(trace.style, SYMBOLS["dot"])
-        face = "none" if trace.style == "ring" else trace.colour
+        face = "none" if trace.style in ("ring", "square") else trace.colour
         axes.plot(*points.T, symbol, ms=size, mfc=face, mew=0.8, color=trace.colour, zorder=3)
     elif trace.style == "area":
         axes.add_collection(PolyCollection(trace.parts, facecolors=trace.colour, zorder=1))
@@ -131,6 +139,12 @@ def draw_trace(axes: Axes, trace: Trace) -> None:
             linestyles=":" if dashed else "-",
         )
         axes.add_collection(lines, autolim=not dashed)
+
+
+def _alarms(studies: Sequence[Study]) -> list[str]:
+    named = len(studies) > 1
+    lines = [f"{s.label}: " * named + text for s in studies for text in no_solution(s, 3)]
+    return [part for line in lines for part in textwrap.wrap(line, 130, max_lines=2)]
 
 
 def _draw_key(axes: Axes, studies: Sequence[Study]) -> None:

@@ -114,6 +114,12 @@ element("names").checked = data.runs.every((run) => run.names.length <= 24);
 for (const id of ["arrows", "trails", "names"]) element(id).onchange = draw;
 addEventListener("resize", draw);
 stages.forEach(steer);
+for (const figure of document.querySelectorAll(".agents")) {
+  drawStrips(figure, data.runs[figure.dataset.run], data.colours, (time) => {
+    seek(time);
+    stages[figure.dataset.run].canvas.scrollIntoView({ block: "nearest" });
+  });
+}
 markContacts();
 draw();
 drawPlots();

@@ -13,7 +13,12 @@ from respalloc_core.report.floor import Floor
 from respalloc_core.report.study import FAINT, GRID, INK
 
 WIDTHS = {"line": 1.8, "thin": 0.9, "dashed": 1.0, "area": 0.0}
-SYMBOLS = {"dot": ("circle", 5), "ring": ("circle-open", 6), "cross": ("x", 7)}
+SYMBOLS = {
+    "dot": ("circle", 5),
+    "ring": ("circle-open", 6),
+    "cross": ("x", 7),
+    "square": ("square-open", 6),
+}
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:

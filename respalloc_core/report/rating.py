@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from respalloc_core.report.study import Study
+from respalloc_core.runs.account import impasses_of
 
 MOST_NAMED = 8
 UNKNOWN = "\N{EN DASH}"
@@ -73,8 +74,18 @@ def rating(study: Study) -> Rating:
         level, ending = "warning", "timed out"
     else:
         level, ending = "good", ""
+    if stuck := len(impasses_of(summary)):
+        findings = [f"no solution for {_count(stuck, 'agent')}", ending]
+        level, ending = "warning", ", ".join(filter(None, findings))
     headline = ", ".join(filter(None, [*(faults or ["No contact"]), ending]))
     return Rating("bad" if faults else level, headline, _details(study))
+
+
+def no_solution(study: Study, most: int = MOST_NAMED) -> list[str]:
+    """A sentence for each agent that has no route, up to so many."""
+    sentences = [text[:1].upper() + text[1:] for text in impasses_of(study.run.summary)]
+    rest = len(sentences) - most
+    return sentences[:most] + [f"And {rest:,} more."] * (rest > 0)
 
 
 def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
@@ -89,7 +100,20 @@ def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
         values = [_number(study.run.summary, key) for study in studies]
         if any(value is not None for value in values):
             rows.append((heading, [_cell(key, form, value) for value in values]))
+    if any(len(study.run.waits) for study in studies):
+        rows.append(
+            ("Time waited, in all", [Cell(f"{s.turns.waited.sum():,.1f} s") for s in studies])
+        )
+    if any(agent.stops for scenario in scenarios for agent in scenario.agents):
+        rows.append(("Stops served", [_stops(study) for study in studies]))
     return rows
+
+
+def _stops(study: Study) -> Cell:
+    served, seconds = sum(map(len, study.turns.served)), study.run.time[-1] - study.run.time[0]
+    asked = sum(len(agent.stops) for agent in study.run.scenario.agents)
+    pace = f", {60 * served / seconds:.1f} a minute" if served and seconds else ""
+    return Cell(f"{served:,} of {asked:,}{pace}" if asked else UNKNOWN)
 
 
 def _cell(key: str, form: str, value: float | None) -> Cell:

@@ -10,6 +10,7 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.report.charts import spread
 from respalloc_core.report.study import Study
 from respalloc_core.runs.tracks import mover_positions
+from respalloc_core.runs.waits import local_yields
 
 BODIES = 400_000
 """Frames x bodies that one run aims to put in a page."""
@@ -23,6 +24,7 @@ class Replay:
     Attributes:
         position: (F, N, D), and movers (F, M, D), NaN where absent.
         yields: for each frame, (K, 2) rows of (agent that yields, agent that it yields to).
+        waits: the same for agents that wait their turn. These are left out of `yields`.
         touching: for each frame, the agents in contact at any time from it to the next.
     """
 
@@ -30,6 +32,7 @@ class Replay:
     position: Floats
     movers: Floats
     yields: list[Ints]
+    waits: list[Ints]
     touching: list[Ints]
 
 
@@ -49,12 +52,18 @@ def replay(study: Study, steps: Ints) -> Replay:
     """The frames at the given samples, which start at 0 and do not fall."""
     run, contacts = study.run, study.closeness.contacts
     until = np.maximum(np.append(steps[1:], len(run.time)), steps + 1)
-    yields = np.searchsorted(run.yields[:, 0], [steps, steps + 1]).T
+    yields, waits = _pairs(run.yields, steps), _pairs(run.waits, steps)
     touches = np.searchsorted(contacts[:, 0], [steps, until]).T
     return Replay(
         time=run.time[steps],
         position=run.position[steps],
         movers=mover_positions(run, steps),
-        yields=[run.yields[first:last, 1:] for first, last in yields],
+        yields=list(map(local_yields, yields, waits)),
+        waits=waits,
         touching=[np.unique(contacts[first:last, 1]) for first, last in touches],
     )
+
+
+def _pairs(rows: Ints, steps: Ints) -> list[Ints]:
+    spans = np.searchsorted(rows[:, 0], [steps, steps + 1]).T
+    return [rows[first:last, 1:] for first, last in spans]

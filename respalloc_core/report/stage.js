@@ -11,9 +11,9 @@ function unpack(text, Type) {
   return new Type(bytes.buffer);
 }
 
-// A function from a frame's number to its list of numbers.
-function ragged(packed) {
-  const values = unpack(packed.values, Uint32Array);
+// A function from a frame's number, or an agent's, to its list of numbers.
+function ragged(packed, Type = Uint32Array) {
+  const values = unpack(packed.values, Type);
   const starts = unpack(packed.starts, Uint32Array);
   return (frame) => values.subarray(starts[frame], starts[frame + 1]);
 }
@@ -28,6 +28,10 @@ class Stage {
     this.position = unpack(run.position, Float32Array);
     this.goal = unpack(run.goal, Float32Array);
     this.yields = ragged(run.yields);
+    this.waits = ragged(run.waits);
+    this.places = unpack(run.places, Float32Array);
+    this.stops = ragged(run.stops, Float32Array);
+    this.served = ragged(run.served, Float64Array);
     this.touching = ragged(run.touching);
     this.spots = [];
     this.floor = run.floor && Object.assign(new Image(), { src: run.floor.url });
@@ -43,17 +47,20 @@ class Stage {
       const [from, to] = [this.spot(frame, body), this.spot(next, body)];
       return isNaN(to[0]) ? from : from.map((value, axis) => value + share * (to[axis] - value));
     });
-    const [yields, touching] = [this.yields(frame), this.touching(frame)];
+    const [yields, waits, touching] = [this.yields(frame), this.waits(frame), this.touching(frame)];
     this.drawWorld();
+    this.drawStops(time);
     if (show.trails) this.drawTrails(this.frameAt(time - TRAIL_SECONDS), frame);
     this.drawBodies(touching);
-    if (show.arrows) this.drawArrows(yields);
+    if (show.arrows) this.drawYields(yields);
+    if (show.arrows) this.drawWaits(waits);
     if (show.names) this.drawNames();
     this.drawRuler();
 
     const ended = frame === times.length - 1;
-    const yielders = new Set(yields.filter((_, k) => k % 2 === 0));
-    const state = ended ? `ended at ${times[frame].toFixed(2)} s` : `${yielders.size} yielding`;
+    const count = (pairs) => new Set(pairs.filter((_, k) => k % 2 === 0)).size;
+    const busy = `${count(yields)} yielding${waits.length ? `, ${count(waits)} waiting` : ""}`;
+    const state = ended ? `ended at ${times[frame].toFixed(2)} s` : busy;
     this.status.textContent = touching.length ? `${touching.length} in contact, ${state}` : state;
     this.status.className = touching.length ? "bad" : "";
   }
@@ -149,6 +156,24 @@ class Stage {
     }
   }
 
+  // Every place that anyone calls at, and each agent's next stop in its colour.
+  drawStops(time) {
+    const { pen, places } = this;
+    const half = Math.min(Math.max(0.5 * this.size(0), 1.2), 5);
+    const square = (points, k) => {
+      const [x, y] = this.project(points.subarray(3 * k, 3 * k + 3));
+      return [x - half, y - half, 2 * half, 2 * half];
+    };
+    pen.strokeStyle = this.colours.faint;
+    pen.lineWidth = Math.min(half / 4, 1);
+    for (let k = 0; 3 * k < places.length; k++) pen.strokeRect(...square(places, k));
+    for (let agent = 0; agent < this.agents; agent++) {
+      const next = this.served(agent).filter((when) => when <= time).length;
+      pen.fillStyle = this.run.colours[agent];
+      if (3 * next < this.stops(agent).length) pen.fillRect(...square(this.stops(agent), next));
+    }
+  }
+
   drawTrails(first, last) {
     const stride = Math.max(1, Math.ceil(((last - first) * this.agents) / TRAIL_POINTS));
     this.pen.globalAlpha = 0.35;
@@ -178,8 +203,24 @@ class Stage {
     }
   }
 
-  drawArrows(pairs) {
+  drawYields(pairs) {
     this.pen.globalAlpha = 0.6;
+    this.drawArrows(pairs, this.colours.ink, 1, []);
+    this.pen.globalAlpha = 1;
+  }
+
+  drawWaits(pairs) {
+    for (let k = 0; k < pairs.length; k += 2) {
+      this.disc(this.spots[pairs[k]], this.size(pairs[k]) + 1.5, "transparent");
+      this.pen.strokeStyle = this.colours.wait;
+      this.pen.lineWidth = Math.min(0.6 * this.size(pairs[k]), 2);
+      this.pen.stroke();
+    }
+    this.drawArrows(pairs, this.colours.wait, 1.7, [2, 2.5]);
+  }
+
+  // Dashes are measured in widths of the line.
+  drawArrows(pairs, colour, weight, dashes) {
     for (let k = 0; k < pairs.length; k += 2) {
       const [tail, target] = [this.spots[pairs[k]], this.spots[pairs[k + 1]]];
       const length = Math.hypot(target[0] - tail[0], target[1] - tail[1]);
@@ -188,11 +229,13 @@ class Stage {
       const short = Math.min(0.6 * this.size(pairs[k + 1]), length / 3);
       const [x, y] = [target[0] - short * dx, target[1] - short * dy];
       const head = Math.min(Math.max(0.8 * this.size(pairs[k]), 2), 8);
-      const width = Math.min(head / 4, 1.2);
+      const width = weight * Math.min(head / 4, 1.2);
       const barb = (side) => [x - head * (dx + side * dy), y - head * (dy - side * dx)];
-      this.line([tail, [x, y], barb(0.5), [x, y], barb(-0.5)], this.colours.ink, width);
+      this.pen.setLineDash(dashes.map((dash) => dash * width));
+      this.line([tail, [x, y]], colour, width);
+      this.pen.setLineDash([]);
+      this.line([barb(0.5), [x, y], barb(-0.5)], colour, width);
     }
-    this.pen.globalAlpha = 1;
   }
 
   drawNames() {

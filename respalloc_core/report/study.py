@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from respalloc_core.errors import InputError
 from respalloc_core.method import barrier_of
 from respalloc_core.report.closeness import Closeness, measure_closeness
+from respalloc_core.report.turns import Turns, measure_turns
 from respalloc_core.runs.markers import agent_colour
 from respalloc_core.runs.run import Run
 
 INK, FAINT, GRID = "#1f2937", "#6b7280", "#e5e7eb"
 CONTACT, OBSTACLE, MOVER = "#dc2626", "#b6bcc6", "#8a7a66"
 WALL, UNMAPPED, KEEP_OUT = "#6b7280", "#dfe2e7", "#f3d9a4"
+WAIT = "#6d28d9"
 RUN_COLOURS = ("#2563eb", "#e08a00", "#0d9488", "#9333ea", "#4d7c0f", "#db2777", "#0891b2", INK)
 
 
@@ -25,6 +27,7 @@ class Study:
     label: str
     colour: str
     closeness: Closeness
+    turns: Turns
 
 
 def study_runs(runs: Sequence[Run], labels: Sequence[str] | None = None) -> list[Study]:
@@ -41,7 +44,7 @@ def study_runs(runs: Sequence[Run], labels: Sequence[str] | None = None) -> list
         unique = label if labels.count(label) == 1 else f"{label} #{index + 1}"
         printable = "".join(letter if letter.isprintable() else "?" for letter in unique)
         colour = RUN_COLOURS[index % len(RUN_COLOURS)]
-        studies.append(Study(run, printable, colour, measure_closeness(run)))
+        studies.append(Study(run, printable, colour, measure_closeness(run), measure_turns(run)))
     return studies
 
 
