@@ -14,7 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from respalloc import msg
 from respalloc_core.arrays import Floats
-from respalloc_core.runs import markers
+from respalloc_core.runs import markers, traffic_markers
+from respalloc_core.runs.waits import local_yields
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import declare, declare_scenario
@@ -33,7 +34,8 @@ class ViewerNode:
         self._node = node = process.node("viewer")
         self._scenario = scenario = with_maps(process, node, declare_scenario(node))
         rate = declare(node, "marker_rate", 10.0, "Frames a second; halved above 30 robots.")
-        self._scenery = markers.scenery(scenario)
+        self._scenery = markers.scenery(scenario) + traffic_markers.stops(scenario)
+        self._sparse = sum(1 + len(marker.points) // 10 for marker in self._scenery) < 20
         self._data: bytes | None = None
         self._shown: tuple[list[str], int] = [], 0
         self._trails: deque[Floats] = deque(maxlen=max(TRAIL_SEGMENTS // len(scenario.agents), 2))
@@ -79,17 +81,22 @@ class ViewerNode:
         self._shown = list(graph.names), len(movers)
         if self._frames % 2 == 0:
             self._trails.append(position)
+        radius = np.array(graph.radius)
+        yields = np.array([graph.yielder, graph.passer], np.int64).T
+        waits = np.array([graph.waiter, graph.awaited], np.int64).T
+        routes = np.split(np.reshape(graph.routes, (-1, 2)), np.cumsum(graph.route_length))[:-1]
         scene = markers.fleet(
             graph.names,
             position,
-            np.array(graph.radius),
+            radius,
             goal,
             [*self._trails, position],
-            np.array([graph.yielder, graph.passer], np.int64).T,
+            local_yields(yields, waits),
             movers,
             np.array(graph.mover_radius),
         )
-        if renewed or self._frames % 10 == 0 or len(self._scenery) < 20:
+        scene += traffic_markers.traffic(position, radius, waits, routes, graph.no_solution)
+        if renewed or self._frames % 10 == 0 or self._sparse:
             scene += self._scenery
         self._frames += 1
         messages += [_message(marker, header) for marker in scene]
