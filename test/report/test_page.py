@@ -1,10 +1,11 @@
 """The report page in headless Chromium."""
 
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
-from made_runs import made_run, passing
+from made_runs import made_run, passing, taking_turns
 
 from respalloc_core.report.page import save_page
 from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
@@ -44,12 +45,17 @@ def runs():
 
 
 @pytest.fixture(scope="module")
-def opened(tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    save_page(runs(), None, path)
+def browser():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=CHROMIUM, timeout=PATIENCE_MS)
-        page = browser.new_page(viewport={"width": 1280, "height": 1000}, offline=True)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def opening(browser, shown, path):
+    save_page(shown, None, path)
+    with browser.new_page(viewport={"width": 1280, "height": 1000}, offline=True) as page:
         page.set_default_timeout(PATIENCE_MS)
         trouble = []
         page.on("request", lambda sent: sent.url == path.as_uri() or trouble.append(sent.url))
@@ -58,7 +64,12 @@ def opened(tmp_path_factory):
         page.goto(path.as_uri())
         page.wait_for_selector("body.ready")
         yield page, trouble
-        browser.close()
+
+
+@pytest.fixture(scope="module")
+def opened(browser, tmp_path_factory):
+    with opening(browser, runs(), tmp_path_factory.mktemp("report") / "report.html") as both:
+        yield both
 
 
 @pytest.fixture
@@ -133,3 +144,28 @@ def test_names_stay_text(page):
     distances = page.locator(".plot:not(.map)").first
     distances.evaluate("plot => Plotly.Fx.hover(plot, [{curveNumber: 0, pointNumber: 3}])")
     assert distances.locator(".hovertext .name").text_content() == NAME
+
+
+def test_the_traffic_is_shown(browser, tmp_path):
+    summary = {"arrival_times": {NAME: 2.0, "b": None}, "no_solution": [f"no way for {NAME}"]}
+    run = taking_turns([NAME, "b", "c"], summary=summary)
+    with opening(browser, [passing(), run], tmp_path / "report.html") as (page, trouble):
+        assert page.locator(".alarm li").all_inner_texts() == [f"No way for {NAME}"]
+        assert page.locator(".alarm").bounding_box()["y"] < 300
+        assert "waits its turn" in page.inner_text(".key")
+        rows = page.locator(".agents tbody tr").all()
+        assert [row.locator("th, td").all_inner_texts()[:5] for row in rows[:2]] == [
+            ["b", "\N{EN DASH}", "0 of 2", "1.0 s", f"{NAME} 1.0 s"],
+            [NAME, "2.0 s", "1 of 1", "0.0 s", ""],
+        ]
+
+        strip = rows[0].locator("canvas")
+        strip.click(position={"x": 0.27 * strip.bounding_box()["width"], "y": 5})
+        assert strip.get_attribute("title") == f"waits for {NAME}, 0.0 to 1.0 s"
+        assert page.locator(".stage output").nth(1).inner_text() == "1 yielding, 1 waiting"
+
+        scrub(page, 0.2)
+        waiting = picture(page, 1)
+        page.uncheck("#arrows")
+        assert picture(page, 1) != waiting
+        assert trouble == []

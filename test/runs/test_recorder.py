@@ -108,11 +108,16 @@ def test_stalled_agents_are_named_with_what_blocks_them():
     """Two agents cannot pass in a corridor that is hardly wider than one."""
     corridor, warnings = Bounds(min=(-2.2, -0.2), max=(2.2, 0.2)), []
     scenario = replace(builtin_scenario("head_on"), bounds=corridor, duration=30.0, rate=10.0)
-    summary = run_scenario(scenario, warn=warnings.append).summary
+    alone = replace(scenario, method=replace(scenario.method, traffic=False))
+    summary = run_scenario(alone, warn=warnings.append).summary
     assert (summary["outcome"], summary["mission_time"]) == ("timeout", None)
     blockers = {stall["agent"]: set(stall["blocked_by"]) for stall in summary["stalled"]}
     assert blockers == {"agent_0": {"agent_1", "bounds"}, "agent_1": {"agent_0", "bounds"}}
     assert any("agent_0 is stalled" in text and "agent_1" in text for text in warnings)
+
+    routed = run_scenario(scenario, warn=warnings.append).summary
+    named = sorted(text.split(":")[0] for text in routed["no_solution"])
+    assert named == ["no solution for 'agent_0'", "no solution for 'agent_1'"]
 
 
 def test_an_agent_that_is_nudged_off_its_goal_has_not_stalled():
