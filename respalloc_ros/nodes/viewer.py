@@ -17,7 +17,7 @@ from respalloc_core.arrays import Floats
 from respalloc_core.runs import markers, traffic_markers
 from respalloc_core.runs.waits import local_yields
 from respalloc_ros.runtime import status
-from respalloc_ros.runtime.maps import with_maps
+from respalloc_ros.runtime.maps import check_against_maps, with_maps
 from respalloc_ros.runtime.parameters import declare, declare_scenario
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
@@ -32,7 +32,9 @@ class ViewerNode:
 
     def __init__(self, process: Process) -> None:
         self._node = node = process.node("viewer")
-        self._scenario = scenario = with_maps(process, node, declare_scenario(node))
+        declared = declare_scenario(node)
+        self._scenario = scenario = with_maps(process, node, declared)
+        process.prepare(lambda: check_against_maps(node, declared, scenario))
         rate = declare(node, "marker_rate", 10.0, "Frames a second; halved above 30 robots.")
         self._scenery = markers.scenery(scenario) + traffic_markers.stops(scenario)
         self._sparse = sum(1 + len(marker.points) // 10 for marker in self._scenery) < 20

@@ -14,6 +14,7 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from respalloc_core.errors import InputError
 from respalloc_core.maps.grid import Grid
+from respalloc_core.preflight import preflight
 from respalloc_core.scenario.definition import GRIDS, Scenario
 from respalloc_core.scenario.map_file import usable
 from respalloc_ros.runtime import status
@@ -105,3 +106,18 @@ def with_maps(process: Process, node: Node, scenario: Scenario) -> Scenario:
     scenario = topics.wait()
     topics.close()
     return scenario
+
+
+def check_against_maps(node: Node, before: Scenario, scenario: Scenario) -> None:
+    """Log what the launcher could not find in the mission `before` its grids had come."""
+    if not before.awaited:
+        return
+    try:
+        known = preflight(before, simulated=False)
+        found = [
+            warning for warning in preflight(scenario, simulated=False) if warning not in known
+        ]
+    except InputError as error:
+        found = [str(error)]
+    for warning in found:
+        node.get_logger().warning(warning)

@@ -70,6 +70,7 @@ def test_the_fleet_waits_for_its_map_keeps_to_it_and_holds_while_it_differs(grap
         {"name": name, "model": "unicycle", "origin": {"position": [1, y]}}
         for name, y in (("a", 3), ("b", 1))
     ]
+    agents[0] |= {"driver": "planner", "goal": [3, 3]}
     grids = {"map": {"topic": "/map"}, "keep_out": {"topic": "/mask"}}
     fleet = {"rate": 10, "max_speed": 0.5, "max_accel": 2, "duration": 900, "agents": agents}
     a, b = Robot(graph.node, "a", (1, 3, 0)), Robot(graph.node, "b", (1, 1, 0))
@@ -85,6 +86,7 @@ def test_the_fleet_waits_for_its_map_keeps_to_it_and_holds_while_it_differs(grap
     maps.publish(message_of(rooms.cells))
     graph.wait(lambda: a.place[0] > 2.5 and b.place[0] > 3.6, "the wall and the mask")
     graph.wait(lambda: swarm.output.count("took the map") == 5, "every node to have the map")
+    graph.said(swarm, "'a' (radius 0.15 m) reaches into the map")
     graph.spend(2)
     assert a.place[0] <= 2.9 - 0.15
     assert b.place[0] <= 4.0 - 0.15
