@@ -78,8 +78,8 @@ def measure(path: Path) -> str:
         agent, fleet = scenario.agents[0], make_fleet(scenario, real=True)
         pilot = FreePilot(agent, fleet, Router(scenario), DEFAULT_TOLERANCES, print, print)
         pilot.driver.prepare()
-        pilot.driver.toward_goal(np.append(agent.start or (), 0.0), np.zeros(3))
-        return f"ready in {so_far()}"
+        found = pilot.driver.can_reach_goal(np.array(agent.start))
+        return f"ready in {so_far()}, route {'found' if found else 'not found'}"
 
     from respalloc_core.preflight import preflight
     from respalloc_core.sim.simulator import run_scenario
@@ -113,16 +113,14 @@ def main() -> None:
     if args.one:
         return print(f"{args.one.stem}: {measure(args.one)}")
 
-    from respalloc_core import load_scenario
-    from respalloc_core.sim.warm_up import warm_up_recorder, warm_up_stages
-
-    warm_up_stages(door := load_scenario("door"), real=True)
-    warm_up_recorder(door)
     with tempfile.TemporaryDirectory() as scratch:
         (folder := args.keep or Path(scratch)).mkdir(exist_ok=True)
-        write_files(folder, args)
-        for case in CASES:
-            subprocess.run([sys.executable, __file__, "--one", folder / f"{case}.yaml"], check=True)
+        small = parser.parse_args(["--side", "15", "--agents", "4"])  # It compiles the kernels.
+        for settings, output in ((small, subprocess.DEVNULL), (args, None)):
+            write_files(folder, settings)
+            for case in CASES:
+                command = [sys.executable, __file__, "--one", str(folder / f"{case}.yaml")]
+                subprocess.run(command, check=True, stdout=output)
     return None
 
 

@@ -183,8 +183,8 @@ rooms are cut clear of held ones:
 
 and of obstacles:
   - stages/partition.py
-  - "for solid in range(len(solids.radius)):"
-  - "for solid in range(0):"
+  - "while left:"
+  - "while left < 0:"
   - "overlap_nothing"
 
 a room is taken only from inside:
