@@ -55,7 +55,9 @@ def building(seed: int) -> Scenario:
     radius, speed = _builds(random, count, cell)
     agents = (
         Agent(name=f"r{i}", start=place(a), goal=place(b), radius=r, max_speed=v, max_accel=2 * v)
-        for i, (a, b, r, v) in enumerate(zip(starts, goals, radius.tolist(), speed.tolist(), strict=True))
+        for i, (a, b, r, v) in enumerate(
+            zip(starts, goals, radius.tolist(), speed.tolist(), strict=True)
+        )
     )
     boxes = zip(((low + high) / 2).tolist(), (high - low).tolist(), strict=True)
     return Scenario(
@@ -102,7 +104,9 @@ def _rooms(random: Generator) -> Bools:
 
 def _aisles(random: Generator) -> Bools:
     length, rows, columns = (int(random.integers(*span)) for span in ((4, 9), (2, 5), (1, 4)))
-    racks = np.tile(np.pad(np.zeros((2, length), bool), (0, 1), constant_values=True), (rows, columns))
+    racks = np.tile(
+        np.pad(np.zeros((2, length), bool), (0, 1), constant_values=True), (rows, columns)
+    )
     return np.pad(racks, ((1, 0), (2, 1)), constant_values=True)
 
 

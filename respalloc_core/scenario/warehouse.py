@@ -31,7 +31,9 @@ def warehouse(size: int, random: Random, orders: int = 1) -> Scenario:
     spots = [(x + 0.5 + k, y - 0.5) for x, y in corners if y > 2 for k in range(int(_RACK[0]))]
     a_side = min(math.ceil(size / _ROBOTS_TO_A_STATION / 2), int(height / 2))
     stations = [
-        (x, round(height * (k + 0.5) / a_side, 2)) for x in (0.5, width - 0.5) for k in range(a_side)
+        (x, round(height * (k + 0.5) / a_side, 2))
+        for x in (0.5, width - 0.5)
+        for k in range(a_side)
     ]
 
     def stops() -> tuple[Vector, ...]:

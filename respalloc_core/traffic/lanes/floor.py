@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats
+from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.traffic.lanes.gait import Gait
 from respalloc_core.traffic.lanes.graph import GUESTS, build_graph, join, part
 from respalloc_core.traffic.lanes.places import COARSE, FINE, MIDDLE, SAMPLE, Grain, widths
@@ -36,7 +36,7 @@ class Lanes:
         self.points = self.graph.point[:, :2]
         self.narrow: Bools = self.graph.point[:, 2] == MIDDLE
         self.narrow[self.own :] = False
-        self._nowhere = np.full(len(self.points), math.inf)
+        self._nowhere, self._blind = np.full(len(self.points), math.inf), np.zeros(len(self.points))
         self._costs: dict[tuple[float, ...], Floats] = {}
 
     @contextmanager
@@ -55,13 +55,17 @@ class Lanes:
         offset = self.points[: self.own] - point
         return int(np.einsum("ij,ij->i", offset, offset).argmin())
 
+    def spread_from(self, source: int, gait: Gait, bodies: Floats) -> tuple[Floats, Ints]:
+        """The cost of each vertex, and its parent. See `spread` for the bodies."""
+        return spread(self.graph, gait, source, bodies, self._nowhere, self._blind)[:2]
+
     def costs_to(self, goal: Floats, gait: Gait, bodies: Floats = NO_BODIES) -> Floats:
         """(V,) the time from each vertex to a goal, which counts as the first guest."""
         key = (*goal.tolist(), gait.radius, gait.speed, gait.per_axis)
         costs = None if len(bodies) else self._costs.pop(key, None)
         if costs is None:
             with self.joined([goal], gait) as (source,):
-                costs, _, _ = spread(self.graph, gait, source, bodies, self._nowhere)
+                costs, _ = self.spread_from(source, gait, bodies)
         if not len(bodies):
             self._costs[key] = costs
             if len(self._costs) * len(costs) > _KEPT_COSTS:
@@ -69,20 +73,25 @@ class Lanes:
         return costs
 
     def way(self, start: Floats, goal: Floats, gait: Gait, bodies: Floats) -> Floats | None:
-        """The corners of the cheapest way. See `spread` for the bodies."""
+        """The corners of the cheapest way."""
+        to_go = self.costs_to(goal, gait)
         with self.joined([goal, start], gait) as (end, source):
             finish = self._nowhere.copy()
             finish[end] = 0.0
-            return self._way(source, gait, bodies, finish)
+            return self._way(source, gait, bodies, finish, to_go)
 
-    def way_out(self, start: Floats, gait: Gait, bodies: Floats, finish: Floats) -> Floats | None:
-        """The same to any vertex, where `finish` is added to the cost."""
+    def way_out(
+        self, start: Floats, gait: Gait, bodies: Floats, finish: Floats, to_go: Floats
+    ) -> Floats | None:
+        """The same to any vertex, with `finish` and `to_go` as in `spread`."""
         with self.joined([start], gait) as (source,):
             finish[self.own :] = math.inf
-            return self._way(source, gait, bodies, finish)
+            return self._way(source, gait, bodies, finish, to_go)
 
-    def _way(self, source: int, gait: Gait, bodies: Floats, finish: Floats) -> Floats | None:
-        _, parent, end = spread(self.graph, gait, source, bodies, finish)
+    def _way(
+        self, source: int, gait: Gait, bodies: Floats, finish: Floats, to_go: Floats
+    ) -> Floats | None:
+        _, parent, end = spread(self.graph, gait, source, bodies, finish, to_go)
         return None if end < 0 else self.points[way_to(parent, end)]
 
 

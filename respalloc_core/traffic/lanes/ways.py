@@ -22,27 +22,30 @@ NO_BODIES = np.zeros((0, 4))
 
 @kernel
 def spread(
-    graph: Graph, gait: Gait, source: int, bodies: Floats, finish: Floats
+    graph: Graph, gait: Gait, source: int, bodies: Floats, finish: Floats, to_go: Floats
 ) -> tuple[Floats, Ints, int]:
-    """Dijkstra's search. Returns each vertex's cost and parent, and the best end or -1.
+    """A* search. Returns each vertex's cost and parent, and the best end or -1.
 
     `bodies` has rows of x, y, girth and the toll for passing through, which may be infinite.
-    `finish` is what it costs to end at each vertex. The search stops once no end can be better.
+    `finish` is what it costs to end at each vertex, and `to_go` the least that is still to pay
+    from there. The search stops once no end can be better.
     """
     count = len(graph.degree)
     cost, parent = np.full(count, math.inf), np.full(count, -1)
     nearby = _bodies_by_vertex(graph, gait, bodies)
     cost[source], heap, best, least = 0.0, [(0.0, source)], -1, math.inf
+    done, own = np.zeros(count, np.bool_), count - GUESTS
     while len(heap) and heap[0][0] < least:
-        so_far, vertex = heapq.heappop(heap)
-        if so_far > cost[vertex]:
+        _, vertex = heapq.heappop(heap)
+        if done[vertex]:
             continue
+        so_far, done[vertex] = cost[vertex], True
         if so_far + finish[vertex] < least:
             best, least = vertex, so_far + finish[vertex]
         a = flat(graph.point, vertex)
         for k in range(graph.degree[vertex]):
             other = graph.to[vertex, k]
-            if graph.room[vertex, k] < gait.radius or cost[other] <= so_far:
+            if graph.room[vertex, k] < gait.radius or done[other]:
                 continue
             b = flat(graph.point, other)
             total = so_far + move_time(a, b, graph.room[vertex, k], gait)
@@ -50,7 +53,7 @@ def spread(
                 total += _toll(a, b, gait, bodies, nearby[vertex], nearby[other])
             if total < cost[other]:
                 cost[other], parent[other] = total, vertex
-                heapq.heappush(heap, (total, other))
+                heapq.heappush(heap, (total + (to_go[other] if other < own else 0.0), other))
     return cost, parent, best
 
 

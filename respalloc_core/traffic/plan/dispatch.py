@@ -24,6 +24,7 @@ _SETTLED_TOLL = 8.0  # and one that must step out and come back
 _LAST_RESORT = 300.0
 _NARROW_REFUGE = 4.0
 _PROMPT = 6.0  # A route this much later than the robot's own best needs nobody moved.
+_SAME_PASSAGE = 20.0  # widths between two destinations that may shut each other in
 _MOST_PUSHES = 120  # for one robot's way
 _MOST_RETURNS = 4  # of one robot to its destination, before it is taken for a puzzle
 
@@ -45,6 +46,10 @@ class Dispatcher:
         self._board, self._table, self._priority = board, board.table, priority
         self._destinations, self._pushes = destinations, 0
         self._width = np.array([2 * gait.girth / gait.speed for gait in board.gaits])
+        self._bound = np.array(list(destinations))
+        girth = self._table.girth[self._bound]
+        self._at_destinations = np.column_stack([list(destinations.values()), girth, 0 * girth])
+        self._served = set(destinations).difference(self._pending())
 
     def run(self) -> dict[int, Failure]:
         """Returns the robots that could not be brought to their destinations."""
@@ -62,6 +67,7 @@ class Dispatcher:
                 hopeless = returns[robot] > 2 * _MOST_RETURNS
                 if failure := self._puzzle_out(robot, begun, hopeless=hopeless):
                     failures[robot] = failure
+            self._served.add(robot)
             moved = (r for r, route in enumerate(before) if route is not self._table.routes[r])
             queue.extend(self._in_order([r for r in moved if self._is_due(r) and r not in queue]))
         return {robot: why for robot, why in failures.items() if self._is_due(robot)}
@@ -78,19 +84,22 @@ class Dispatcher:
         board, goals = self._board, self._destinations
         if len(robots) < 2:
             return robots
-        owners, points = np.array(list(goals)), np.array(list(goals.values()))
-        girth, keys = self._table.girth[owners], {}
+        keys = {}
         for robot in robots:
-            gait, goal, others = board.gaits[robot], goals[robot], owners != robot
-            depth = 0
+            gait, goal, depth = board.gaits[robot], goals[robot], 0
             if board.floor.widths(goal[None], 4 * gait.girth)[0] < math.inf:
-                toll = np.full(others.sum(), _LAST_RESORT * self._width[robot])
-                bodies = np.column_stack([points[others], girth[others], toll])
+                bodies = self._arrived(robot, _LAST_RESORT * self._width[robot])
                 way = board.lanes(robot).way(self._table.ends[robot], goal, gait, bodies)
                 if way is not None:
-                    depth = int((touched(way, points, girth + gait.girth)[others] >= 0).sum())
+                    depth = int((touched(way, bodies, bodies[:, 2] + gait.girth) >= 0).sum())
             keys[robot] = -depth, -self._priority[robot] * board.alone(robot, goal)
         return sorted(robots, key=keys.__getitem__)
+
+    def _arrived(self, robot: int, toll: float) -> Floats:
+        """The others as bodies at their destinations."""
+        bodies = self._at_destinations[self._bound != robot]
+        bodies[:, 3] = toll
+        return bodies
 
     def _bring(self, robot: int) -> bool:
         board, goal = self._board, self._destinations[robot]
@@ -130,7 +139,8 @@ class Dispatcher:
         touch = [(way, gait.girth + table.girth[owner]) for owner, way in ways]
         if all(clear_of(way, table.ends[robot : robot + 1], far)[0] for way, far in touch):
             return True
-        finish = self._way_home(robot, asker) + _NARROW_REFUGE * width * lanes.narrow
+        home = self._way_home(robot, asker)
+        finish = home + _NARROW_REFUGE * width * lanes.narrow
         for way, far in touch:
             finish[~clear_of(way, lanes.points, far)] = math.inf
         toll = np.full(len(table.girth), _SETTLED_TOLL * width)
@@ -138,14 +148,14 @@ class Dispatcher:
         while self._pushes < _MOST_PUSHES:
             self._pushes += 1
             bodies = board.bodies(robot, toll)
-            escape = lanes.way_out(table.ends[robot], gait, bodies, finish)
+            escape = lanes.way_out(table.ends[robot], gait, bodies, finish, home)
             if escape is None:
                 return False
             if not len(blockers := board.in_the_way(robot, escape)):
                 return board.send(robot, escape[-1])
             if asker in blockers and robot != asker:  # Both must leave, so go right out.
                 roomy = np.where(lanes.narrow, math.inf, finish)
-                wide = lanes.way_out(table.ends[robot], gait, bodies, roomy)
+                wide = lanes.way_out(table.ends[robot], gait, bodies, roomy, home)
                 escape = escape if wide is None else wide
             ways = [*ways, (robot, escape)]
             for other in board.in_the_way(robot, escape)[::-1].tolist():
@@ -158,14 +168,15 @@ class Dispatcher:
         return False
 
     def _way_home(self, robot: int, asker: int) -> Floats:
-        """What a refuge costs a robot later. It should not be shut in behind the asker."""
+        """What a refuge costs a robot later. It should not be shut in as others arrive."""
         board, gait = self._board, self._board.gaits[robot]
         lanes, goal = board.lanes(robot), self._destinations.get(robot)
         if goal is None or robot == asker:
             return np.zeros(len(lanes.points))
-        there, girth, bodies = self._destinations[asker], self._table.girth[asker], NO_BODIES
-        if board.floor.widths(there[None], 2 * (girth + gait.girth))[0] < math.inf:
-            bodies = np.array([[*there, girth, _LAST_RESORT * self._width[robot]]])
+        bodies, width = NO_BODIES, self._width[robot]
+        close = math.dist(goal, self._destinations[asker]) < _SAME_PASSAGE * 2 * gait.girth
+        if close or robot in self._served:
+            bodies = self._arrived(robot, _LAST_RESORT * width)
         home = lanes.costs_to(goal, gait, bodies)
         return np.where(np.isfinite(home), home / 2, home[np.isfinite(home)].max())
 

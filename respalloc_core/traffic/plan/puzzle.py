@@ -10,12 +10,12 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.kernels.jit import kernel
-from respalloc_core.traffic.lanes.ways import spread, touched, way_to
+from respalloc_core.traffic.lanes.ways import touched, way_to
 from respalloc_core.traffic.plan.board import Board
 
 _MOST_ROBOTS, _MOST_SPOTS = 10, 62  # so that a position is one number, and a set of spots another
 _BITS = 6
-_MOST_POSITIONS = 400_000
+_MOST_TRIED = 1_000_000  # positions put on the heap
 _GREEDS = (1.0, 4.0)
 
 
@@ -83,10 +83,10 @@ class _Puzzle:
         goal = np.array([self._spot(self._destinations[r]) if r in wanted else -1 for r in group])
         for greed in _GREEDS:
             moves, tried = _search(self._time, self._touches, start, goal, greed)
-            self._board.work += tried // 10
+            self._board.work += tried // 20
             if len(moves):
                 return [(group[robot], spots[spot]) for robot, spot in moves[1:].tolist()]
-            if tried < _MOST_POSITIONS:
+            if tried < _MOST_TRIED:
                 break
         return None
 
@@ -118,10 +118,9 @@ class _Puzzle:
         # A slight toll keeps a way off the spots that it need not touch.
         toll = np.full((len(spots), 2), [girths.max(), 0.2 * gait.girth / gait.speed])
         bodies = np.vstack([self._outsiders, np.column_stack([spots, toll])])
-        nowhere = np.full(len(lanes.points), math.inf)
         with lanes.joined(list(spots), gait) as guests:
             for a, guest in enumerate(guests):
-                cost, parent, _ = spread(lanes.graph, gait, guest, bodies, nowhere)
+                cost, parent = lanes.spread_from(guest, gait, bodies)
                 self._time[index, a] = cost[guests]
                 for b in np.flatnonzero(np.isfinite(cost[guests])).tolist():
                     way = lanes.points[way_to(parent, guests[b])]
@@ -139,7 +138,8 @@ def _search(time: Floats, touches: Ints, start: Ints, goal: Ints, greed: float) 
         first |= start[robot] << (_BITS * robot)
     before, heap = {first: first}, [(0.0, 0.0, first, first)]
     before.pop(first)
-    while len(heap) and len(before) < _MOST_POSITIONS and len(heap) < 10 * _MOST_POSITIONS:
+    tried = 0
+    while len(heap) and tried < _MOST_TRIED:
         _, cost, position, parent = heapq.heappop(heap)
         if position in before:
             continue
@@ -159,7 +159,7 @@ def _search(time: Floats, touches: Ints, start: Ints, goal: Ints, greed: float) 
                     spot = (trail[-1 - k] >> (_BITS * robot)) & mask
                     if spot != (trail[-k] >> (_BITS * robot)) & mask:
                         moves[k, 0], moves[k, 1] = robot, spot
-            return moves, len(before)
+            return moves, tried
         for robot in range(count):
             here, end = at[robot], goal[robot]
             for spot in range(spots):
@@ -174,4 +174,5 @@ def _search(time: Floats, touches: Ints, start: Ints, goal: Ints, greed: float) 
                     rest = to_go + (time[robot, spot, end] - time[robot, here, end]) * (end >= 0)
                     total = cost + time[robot, here, spot] + 1e-3
                     heapq.heappush(heap, (total + greed * rest, total, after, position))
-    return np.zeros((0, 2), np.int64), len(before) if not len(heap) else _MOST_POSITIONS
+                    tried += 1
+    return np.zeros((0, 2), np.int64), tried
