@@ -57,8 +57,9 @@ def _simulate(scenario: Scenario) -> Run:
     from respalloc_core.runs.progress import ProgressLine, say, warn
     from respalloc_core.runs.recorder import Recorder
     from respalloc_core.sim.simulator import run_scenario
+    from respalloc_core.traffic.lead import has_traffic
 
-    if is_cold():
+    if is_cold() or (has_traffic(scenario) and scenario.walls and is_cold(traffic=True)):
         say(FIRST_USE)
     line, interrupts = ProgressLine(len(scenario.agents)), []
 

@@ -47,7 +47,7 @@ class Recorder:
         errors = np.array([position_error(scenario, agent) for agent in scenario.agents])
         self.itineraries = Itineraries(scenario.agents, scenario.goal_tolerance + errors)
         self.goal, self._arrived_at = self.itineraries.goal, np.zeros(len(errors))
-        self._waited_at = np.full(len(errors), -math.inf)
+        self._waited_at, self._awaited = np.full(len(errors), -math.inf), np.arange(len(errors))
         self._impasses: list[str] = []
         self._told: set[str] = set()
         self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario.movers)
@@ -111,7 +111,7 @@ class Recorder:
         if seen is not None:
             self._note_movers(*seen)
         if waits is not None and len(waits):
-            self._waited_at[waits[:, 0]] = self.time
+            self._waited_at[waits[:, 0]], self._awaited[waits[:, 0]] = self.time, waits[:, 1]
             self._waits.append((now, np.unique(waits, axis=0)))
             yields = waits if yields is None else np.unique(np.vstack([yields, waits]), axis=0)
         if yields is not None:
@@ -194,31 +194,37 @@ class Recorder:
 
     def _watch_stalls(self) -> None:
         window = min(math.ceil(STALL_TIME / self.dt), self.intervals)
-        moved = self._position[self.intervals] - self._position[self.intervals - window]
+        recent = self._position[self.intervals - window : self.intervals + 1]
         radius = np.array([agent.radius for agent in self.scenario.agents])
-        stuck = ~self.at_goal & (np.linalg.norm(moved, axis=1) < radius) & (window * self.dt >= 1)
-        stuck &= self._waited_at < self.time - STALL_TIME
+        still = np.linalg.norm(recent[-1] - recent[0], axis=1) < radius
+        if self._waits:  # A route may lead out of the way and back.
+            still &= np.linalg.norm(recent[len(recent) // 2] - recent[0], axis=1) < 2 * radius
+        # One that waits its turn has only stalled if the one at the head of the queue has.
+        waiting = self._waited_at >= self.time - STALL_TIME
+        while (served := still & waiting & ~still[self._awaited]).any():
+            still &= ~served
+        stuck = ~self.at_goal & still & (window * self.dt >= 1)
         # One that was nudged off its goal a moment ago is only on its way back.
-        recent = self._position[self.intervals - window : self.intervals + 1, stuck]
-        miss = np.linalg.norm(recent - self.goal[stuck, : self.scenario.axes], axis=2)
+        miss = np.linalg.norm(recent[:, stuck] - self.goal[stuck, : self.scenario.axes], axis=2)
         calling = self.itineraries.calling[stuck]
         stuck[stuck] = calling | (miss.min(axis=0) > self.scenario.goal_tolerance)
         known, self._stalled = self._stalled, {}
         if not stuck.any():
             return
         near = self.contacts.neighbours(self._state[0], BLOCKING_GAP + 2 * self._margin)
-        movers = self._tracks.at(self.time)
+        movers, names = self._tracks.at(self.time), [agent.name for agent in self.scenario.agents]
         for i in np.flatnonzero(stuck).tolist():
             gap = np.linalg.norm(movers.position - self._state[0][i], axis=1) - movers.radius
             close = self._tracks.present(self.time)[gap < radius[i] + 4 * BLOCKING_GAP]
             blockers = near.get(i, []) + [self.scenario.movers[m].name for m in close]
+            if waiting[i]:
+                blockers = list(dict.fromkeys([names[self._awaited[i]], *blockers]))
             if blockers or np.linalg.norm(self._state[1][i]) < STANDING:
                 self._stalled[i] = blockers
         fresh = [i for i in self._stalled if i not in known]
         for i in fresh[:5]:
             cause = ", ".join(self._stalled[i]) or "nothing near"
-            name = self.scenario.agents[i].name
-            self._warn(f"{name} is stalled at {self.time:.1f} s, blocked by {cause}")
+            self._warn(f"{names[i]} is stalled at {self.time:.1f} s, blocked by {cause}")
         if fresh[5:]:
             self._warn(f"{len(fresh) - 5} more agents are stalled")
 

@@ -53,7 +53,7 @@ class Following(NamedTuple):
 
 
 def following_from(progress: Floats, radius: Floats, look: Floats) -> Following:
-    count, distances = len(radius), (progress.copy() for _ in range(3))
+    count, distances = len(radius), (progress, progress.copy(), progress.copy())
     lead = np.zeros((count, 3)), np.zeros(count), np.full(count, -1)
     return Following(radius, look, np.full(count, math.inf), *distances, *lead)
 

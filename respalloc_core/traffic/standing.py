@@ -8,7 +8,8 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.fleet import Fleet
-from respalloc_core.traffic.follow import follow, following_from
+from respalloc_core.traffic.follow import Following, follow, following_from
+from respalloc_core.traffic.plan.girths import CRAMPED
 from respalloc_core.traffic.plan.retime import remainder
 from respalloc_core.traffic.plan.timetable import ALONG, ARRIVE, DEPART
 from respalloc_core.traffic.plan.travellers import Plan, Traveller
@@ -19,58 +20,64 @@ _SOON = 0.6  # the part of its braking path that a robot which cannot stop dead 
 
 
 class StandingPlan:
-    def __init__(
-        self, plan: Plan, asked: Mapping[str, Traveller], old: StandingPlan | None, fleet: Fleet
-    ) -> None:
-        """The robots may have driven on in the `old` one since they were asked about."""
+    """A plan in use.
+
+    Attributes:
+        is_finished: whether every robot is at the end of its route.
+        could_improve: whether planning again may help, even if nothing changes.
+    """
+
+    def __init__(self, plan: Plan, asked: Mapping[str, Traveller], fleet: Fleet) -> None:
         self.plan, self._index = plan, {name: i for i, name in enumerate(plan.names)}
         travellers, routes = [asked[name] for name in plan.names], plan.table.routes
         self._led = np.array([one.target is not None for one in travellers])
         self._length = np.array([route[-1, ALONG] for route in routes])
         self._soon = 0.0 if fleet.hard_stops else _SOON * fleet.timing.tau
+        self._tolerance = np.array([one.radius for one in travellers]) / 4
         radius, self._speed = np.array([(one.radius, one.speed) for one in travellers]).T.copy()
-        progress, self._before = np.zeros((2, len(routes)))
-        self._asked_at: dict[str, float] = {}
-        for name, asked_at in old._asked_at.items() if old else ():
-            assert old is not None
-            i, j = self._index[name], old._index[name]
-            progress[i] = min(old._state.progress[j] - asked_at, plan.kept[i])
-            self._before[i] = old._before[j] + asked_at
         look = _LOOK * fleet.timing.k * self._speed + radius
-        self._state = following_from(progress, radius, look)
+        self._state: Following = following_from(np.zeros(len(routes)), radius, look)
+        self._before, self._asked_at = np.zeros(len(routes)), dict[str, float]()
         self._seen: tuple[Sequence[str], Ints] = (), np.zeros(0, np.int64)
-        self.has_waits = any((route[:-1, DEPART] > route[:-1, ARRIVE]).any() for route in routes)
-        self._arrived = False
+        self._blocked = [(i.robot, other) for i in plan.impasses for other in i.others]
+        waits = any((route[:-1, DEPART] > route[:-1, ARRIVE]).any() for route in routes)
+        self.could_improve = waits or bool((plan.table.girth < CRAMPED * radius).any())
+        self.is_finished = False
+        # Compile the kernel here, where a plan is made, and not in the control loop.
+        nobody = following_from(*np.zeros((3, 0)))
+        follow(plan.table.rows, plan.walls, nobody, nobody.aim, nobody.aim)
 
-    @property
-    def is_finished(self) -> bool:
-        return self._arrived
+    def take_over(self, old: StandingPlan) -> None:
+        """Count what the robots have driven in the old plan while this one was made."""
+        state = self._state
+        for name, asked_at in old._asked_at.items():
+            i, j = self._index[name], old._index[name]
+            driven = min(old._state.progress[j] - asked_at, self.plan.kept[i])
+            state.progress[i] = state.aimed[i] = driven
+            self._before[i] = old._before[j] + asked_at
 
     def lead(self, seen: Seen, aim: Floats, beyond: Floats) -> Ints:
-        """Fill in the leads of the bodies seen. Returns who waits for whom."""
+        """Fill in the leads of the bodies seen. Returns which robots wait for which."""
         if seen.names != self._seen[0]:
             where = {name: i for i, name in enumerate(seen.names)}
             self._seen = seen.names, np.array([where.get(name, -1) for name in self.plan.names])
         index, state = self._seen[1], self._state
-        position, velocity = seen.position[index], seen.velocity[index]
-        position[index < 0] = np.nan
-        follow(
-            self.plan.table.rows, self.plan.walls, state, position, position + self._soon * velocity
-        )
+        position = np.where(index[:, None] < 0, state.aim, seen.position[index])
+        soon = position + self._soon * seen.velocity[index]
+        soon[index < 0] = np.inf  # A robot that has left the fleet gets no further.
+        follow(self.plan.table.rows, self.plan.walls, state, position, soon)
         led = self._led & (index >= 0)
         aim[index[led]], beyond[index[led]] = state.aim[led], state.beyond[led]
-        miss = np.linalg.norm(state.aim - position, axis=1)
-        self._arrived = bool(
-            ((state.progress >= self._length) & (miss < 0.1 * state.radius))[led].all()
-        )
+        there = np.linalg.norm(state.aim - position, axis=1) < self._tolerance
+        self.is_finished = bool((there & (state.progress >= self._length))[led].all())
 
         held = led & (state.awaited >= 0) & (state.released - state.progress < state.look / 2)
         waits = np.column_stack([np.flatnonzero(held), state.awaited[held]]).tolist()
-        for name, ahead in self.plan.queued.items():
+        for name, other in (*self.plan.queued.items(), *self._blocked):
             if self.is_resting(name):
-                waits.append([self._index[name], self._index[ahead]])
+                waits.append([self._index[name], self._index[other]])
         pairs: Ints = index[np.array(waits, np.int64).reshape(-1, 2)]
-        return pairs[(pairs >= 0).all(axis=1)]
+        return pairs[((pairs >= 0) & (pairs < seen.robots)).all(axis=1)]
 
     def is_resting(self, name: str) -> bool:
         """Whether it has no route left."""

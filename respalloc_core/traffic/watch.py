@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats
+from respalloc_core.traffic.follow import THERE
 from respalloc_core.traffic.plan.travellers import Traveller
 from respalloc_core.world.movers import Movers
 
@@ -17,6 +18,8 @@ _ABSENCE = 2.0  # s for which a robot that cannot drive keeps its route
 _STANDING = 2.0  # s after which a body that takes no leads is planned round
 _BERTH = 0.15  # m that a route keeps from a mover that stands
 _MOVED = 0.5  # radii
+_RESIZED = 0.2  # of its radius
+_PATIENCE = 3.0  # s without progress, and two braking times more, after which a robot has stalled
 _LOOSE = 6.0  # s for which a robot that cannot follow its routes finds its own way
 
 
@@ -40,6 +43,11 @@ class Seen(NamedTuple):
     target: Floats
     calls: Bools
     able: Bools
+    movers: int = 0
+
+    @property
+    def robots(self) -> int:
+        return len(self.names) - self.movers
 
     def with_movers(self, names: Sequence[str], movers: Movers) -> Seen:
         """The same, with movers after the robots."""
@@ -48,13 +56,13 @@ class Seen(NamedTuple):
         no, ones = np.zeros(len(names), bool), np.ones(len(names))
         body = movers.position, movers.velocity, movers.radius + _BERTH, movers.max_speed
         more = *body, no, ones, np.full_like(movers.position, np.nan), no, no
-        arrays = (np.concatenate(both) for both in zip(self[1:], more, strict=True))
-        return Seen._make([[*self.names, *names], *arrays])
+        arrays = (np.concatenate(both) for both in zip(self[1:-1], more, strict=True))
+        return Seen._make([[*self.names, *names], *arrays, len(names)])
 
 
 @dataclass
-class Conduct:
-    """One body's recent past. Times are those of the traffic layer's own clock.
+class _Conduct:
+    """One body's recent past.
 
     Attributes:
         spot, since: where it stands, and since when.
@@ -65,37 +73,12 @@ class Conduct:
 
     spot: Floats
     since: float
+    target: bytes = b""
     able_at: float = -math.inf
     loose_until: float = -math.inf
     mark: float = -math.inf
     marked_at: float = math.inf
     lapses: int = 0
-
-    def part(
-        self, seen: Seen, i: int, now: float, tau: float, *, resting: bool
-    ) -> Traveller | None:
-        """None for a body that moves as it likes. `resting` is whether it has no route left."""
-        position, target, radius = seen.position[i, :2], seen.target[i, :2], float(seen.radius[i])
-        if math.dist(position, self.spot) > _MOVED * radius:
-            self.spot, self.since = position.copy(), now
-        bound = not math.isnan(target[0])
-        if bound and seen.able[i]:
-            self.able_at = now
-        led = bound and now - self.able_at <= _ABSENCE * (not resting) and now >= self.loose_until
-        was_led = now - self.able_at <= _ABSENCE + _STANDING
-        if not (led or now - self.since >= _STANDING or (was_led and resting)):
-            return None
-        return Traveller(
-            name=seen.names[i],
-            radius=radius,
-            speed=float(seen.speed[i]),
-            turns=bool(seen.turns[i]),
-            priority=float(seen.priority[i]),
-            stop=position + tau * seen.velocity[i, :2],
-            target=target.copy() if led else None,
-            calls=bool(seen.calls[i]),
-            shovable=bool(seen.able[i]),
-        )
 
     def is_stalled(self, got: float, step: float, now: float, patience: float) -> bool:
         """Whether `got` has not grown by a step for too long. The wait then begins again."""
@@ -108,11 +91,90 @@ class Conduct:
         return True
 
     def excuse(self) -> None:
-        """It has no way to get further now."""
         self.mark, self.marked_at = -math.inf, math.inf
 
-    def lapse(self, now: float) -> None:
-        """It gets a new route from where it is. If that does not help, the others go round it."""
-        self.lapses += 1
-        if self.lapses > 1:
-            self.lapses, self.loose_until = 0, now + _LOOSE
+
+class Watch:
+    def __init__(self, tau: float, tolerance: float) -> None:
+        self._tau, self._tolerance, self._patience = tau, tolerance, _PATIENCE + 2 * tau
+        self._conduct: dict[str, _Conduct] = {}
+
+    def travellers(self, seen: Seen, now: float, resting: Callable[[str], bool]) -> list[Traveller]:
+        """Those that take leads, and those that stand. A `resting` one has no route left."""
+        known, self._conduct, travellers = self._conduct, {}, []
+        for i, name in enumerate(seen.names):
+            position, target = seen.position[i, :2].copy(), seen.target[i, :2].copy()
+            # One that is first seen at rest has stood there for ever.
+            conduct = self._conduct[name] = known.get(name) or _Conduct(
+                position, now if seen.velocity[i].any() else -math.inf
+            )
+            if math.dist(position, conduct.spot) > _MOVED * seen.radius[i]:
+                conduct.spot, conduct.since = position, now
+            if conduct.target != target.tobytes():
+                conduct.target = target.tobytes()
+                conduct.excuse()
+            bound, rests = not math.isnan(target[0]), resting(name)
+            conduct.able_at = now if bound and seen.able[i] else conduct.able_at
+            unable = now - conduct.able_at
+            led = bound and unable <= _ABSENCE * (not rests) and now >= conduct.loose_until
+            if led or now - conduct.since >= _STANDING or (rests and unable <= _STANDING):
+                build = float(seen.radius[i]), float(seen.speed[i]), bool(seen.turns[i])
+                mission = position + self._tau * seen.velocity[i, :2], target if led else None
+                manners = bool(seen.calls[i]), bool(seen.able[i])
+                travellers.append(Traveller(name, *build, seen.priority[i], *mission, *manners))
+        return travellers
+
+    def is_any_stalled(self, travellers: list[Traveller], now: float) -> bool:
+        """Whether a robot that finds its own way has long got no nearer to its target."""
+        stalled = False
+        for one in travellers:
+            conduct = self._conduct[one.name]
+            if one.target is None or (away := math.dist(one.stop, one.target)) <= self._tolerance:
+                conduct.excuse()
+            else:
+                stalled |= conduct.is_stalled(-away, one.radius, now, 2 * self._patience)
+        return stalled
+
+    def astray(
+        self,
+        travellers: list[Traveller],
+        now: float,
+        state_of: Callable[[str], tuple[float, Floats] | None],
+    ) -> set[str]:
+        """The robots that have a lead, and get no further. `state_of` gives distance and aim.
+
+        Each needs a new route from where it is. If that has not helped, the others go round it.
+        """
+        astray = set()
+        for one in travellers:
+            conduct, state, step = self._conduct[one.name], state_of(one.name), THERE * one.radius
+            if one.target is None or state is None or math.dist(one.stop, state[1]) <= step:
+                conduct.excuse()
+            elif conduct.is_stalled(state[0], step, now, self._patience):
+                astray.add(one.name)
+                conduct.lapses += 1
+                if conduct.lapses > 1:
+                    conduct.lapses, conduct.loose_until = 0, now + _LOOSE
+        return astray
+
+    def excuse_all(self) -> None:
+        """Progress is to be measured in another way."""
+        for conduct in self._conduct.values():
+            conduct.excuse()
+
+
+def is_new_body(one: Traveller, old: Traveller) -> bool:
+    """Whether a plan that was made for the old one does not hold for this one."""
+    if (one.target is None) != (old.target is None):
+        return True
+    resized = abs(one.radius / old.radius - 1) > _RESIZED
+    return one.target is None and (resized or math.dist(one.stop, old.stop) > _MOVED * one.radius)
+
+
+def differs(one: Traveller, old: Traveller | None) -> bool:
+    """The same, or whether it has a new target."""
+    if old is None or is_new_body(one, old):
+        return True
+    if one.target is None or old.target is None:
+        return False
+    return one.calls != old.calls or math.dist(one.target, old.target) > 0

@@ -20,7 +20,10 @@ from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.store import FileStore, default_path
 from respalloc_core.protocol.coordinator.tally import Tallier
 from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
+from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.warm_up import warm_up_stages
+from respalloc_core.traffic.lead import has_traffic
+from respalloc_core.traffic.warm_up import warm_up_traffic
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
@@ -61,9 +64,12 @@ class CoordinatorNode:
         forgets = simulated or self._stepped or memory == NO_MEMORY
         self._maps = MapTopics(process, node, scenario)
         self._scenario = self._maps.wait()
-        if is_cold():
+        walled = has_traffic(scenario) and bool(self._scenario.walls or self._scenario.arena)
+        if is_cold() or (walled and is_cold(traffic=True)):
             node.get_logger().info(FIRST_USE)
         process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
+        if walled:
+            process.prepare(lambda: warm_up_traffic(make_fleet(self._scenario, real=False)))
 
         self._core = Coordinator(
             self._scenario,

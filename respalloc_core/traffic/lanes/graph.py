@@ -47,7 +47,8 @@ def build_graph(walls: Walls, low: Floats, high: Floats, radius: float, grain: G
     cells = empty_cells(low, high, reach, most)
     graph = Graph(np.zeros((most, 3)), np.zeros(most, np.int64), *edges, cells, reach)
     kept = slice(_choose(graph, walls, found, radius, grain.spacing * radius) + GUESTS)
-    return Graph(*(array[kept].copy() for array in graph[:4]), cells, reach)
+    edges = graph.to[kept].copy(), graph.room[kept].copy()
+    return Graph(graph.point[kept].copy(), graph.degree[kept].copy(), *edges, cells, reach)
 
 
 @kernel

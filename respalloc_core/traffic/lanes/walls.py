@@ -59,7 +59,8 @@ def walls_of(world: FreeSpace, low: Floats, high: Floats, size: float) -> Walls:
     cell = (start[box, 0] + column) * shape[1] + start[box, 1] + row
     first = np.append(0, np.cumsum(np.bincount(cell, minlength=shape.prod())))
     filed = first, box[np.argsort(cell, kind="stable")]
-    return Walls(in_3d(least), in_3d(most), grown, *filed, *low.tolist(), size, *shape.tolist())
+    (x, y), (columns, rows) = low.tolist(), shape.tolist()
+    return Walls(in_3d(least), in_3d(most), grown, *filed, x, y, size, columns, rows)
 
 
 @kernel

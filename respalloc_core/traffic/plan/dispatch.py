@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.traffic.lanes.ways import NO_BODIES, clear_of, touched
+from respalloc_core.traffic.lanes.ways import clear_of, touched
 from respalloc_core.traffic.plan.board import Board
 from respalloc_core.traffic.plan.puzzle import solve_puzzle
 
@@ -49,16 +49,23 @@ class Dispatcher:
         self._bound = np.array(list(destinations))
         girth = self._table.girth[self._bound]
         self._at_destinations = np.column_stack([list(destinations.values()), girth, 0 * girth])
+        self.put_off = False
         self._served = set(destinations).difference(self._pending())
 
-    def run(self) -> dict[int, Failure]:
-        """Returns the robots that could not be brought to their destinations."""
+    def run(self, work: float = math.inf) -> dict[int, Failure]:
+        """Returns the robots that could not be brought to their destinations.
+
+        Once the board's work passes `work`, robots that have not had their turn are put off.
+        """
         board, begun = self._board, list(self._table.routes)
         queue, returns = deque(self._in_order(self._pending())), Counter[int]()
         failures: dict[int, Failure] = {}
         while queue:
             robot = queue.popleft()
             if robot in failures or board.is_at(robot, self._destinations[robot]):
+                continue
+            if board.work > work and robot not in self._served:
+                self.put_off = True
                 continue
             returns[robot] += 1
             before = list(self._table.routes)
@@ -126,7 +133,8 @@ class Dispatcher:
 
     def _tolls(self, robot: int) -> Floats:
         toll = np.full(len(self._width), _SETTLED_TOLL)
-        toll[self._pending()] = _LEAVING_TOLL
+        away = (self._table.ends[self._bound] != self._at_destinations[:, :2]).any(axis=1)
+        toll[self._bound[away]] = _LEAVING_TOLL
         return toll * self._width[robot]
 
     def _step_aside(
@@ -173,11 +181,10 @@ class Dispatcher:
         lanes, goal = board.lanes(robot), self._destinations.get(robot)
         if goal is None or robot == asker:
             return np.zeros(len(lanes.points))
-        bodies, width = NO_BODIES, self._width[robot]
-        close = math.dist(goal, self._destinations[asker]) < _SAME_PASSAGE * 2 * gait.girth
+        home, width = lanes.costs_to(goal, gait), self._width[robot]
+        close = home[lanes.nearest(self._destinations[asker])] < _SAME_PASSAGE * width
         if close or robot in self._served:
-            bodies = self._arrived(robot, _LAST_RESORT * width)
-        home = lanes.costs_to(goal, gait, bodies)
+            home = lanes.costs_to(goal, gait, self._arrived(robot, _LAST_RESORT * width))
         return np.where(np.isfinite(home), home / 2, home[np.isfinite(home)].max())
 
     def _puzzle_out(self, robot: int, begun: list[Floats], *, hopeless: bool) -> Failure | None:

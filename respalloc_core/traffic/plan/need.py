@@ -14,6 +14,7 @@ from respalloc_core.traffic.plan.stations import rivals
 from respalloc_core.traffic.plan.travellers import Traveller
 
 _NARROW = 5.0  # widths of the largest robot; a wider passage counts as open floor
+_MOST_SAMPLES = 10_000  # on one straight way
 
 
 def needs_routing(floor: Floor, travellers: Sequence[Traveller], tolerance: float) -> bool:
@@ -38,9 +39,10 @@ def needs_routing(floor: Floor, travellers: Sequence[Traveller], tolerance: floa
                 continue
             way = found
         else:
-            way = np.linspace(
-                *way, min(2 + int(np.linalg.norm(way[1] - way[0]) / one.radius), 9999)
+            samples = min(
+                2 + int(np.linalg.norm(one.target - one.stop) / one.radius), _MOST_SAMPLES
             )
+            way = np.linspace(one.stop, one.target, samples)
         if walled and (floor.widths(way, narrow) < narrow).any():
             return True
         if len(standing) > 1 and (touched(way, points, radii + one.radius) >= 0).any():

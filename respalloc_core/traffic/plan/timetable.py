@@ -48,10 +48,15 @@ class Rows(NamedTuple):
 
 
 class Timetable:
-    """Attributes:
-    routes: each robot's. Never change one in place.
-    ends: (N, 2) where each robot is left.
+    """A fleet's routes.
+
+    Attributes:
+        routes: each robot's. Never change one in place.
+        ends: (N, 2) where each robot is left.
     """
+
+    rows: Rows
+    _used: int
 
     def __init__(self, routes: Sequence[Floats], girth: Floats, area: Floats) -> None:
         self.routes, self.girth, self.area = list(routes), girth, area

@@ -65,10 +65,13 @@ class Impasse(NamedTuple):
 
 @dataclass
 class Plan:
-    """Attributes:
-    names: of the timetable's robots.
-    kept: for each, the distance along its route that is as it was in the plan before.
-    queued: the robots that wait for a place, each with the one whose turn it is.
+    """A timetable, and what it means.
+
+    Attributes:
+        names: of the timetable's robots.
+        kept: for each, the distance along its route that is as it was in the plan before.
+        queued: the robots that wait for a place, each with the one whose turn it is.
+        put_off: whether some robots are still to be routed.
     """
 
     names: list[str]
@@ -77,3 +80,4 @@ class Plan:
     kept: Floats
     impasses: list[Impasse] = field(default_factory=list)
     queued: dict[str, str] = field(default_factory=dict)
+    put_off: bool = False
