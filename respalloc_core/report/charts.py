@@ -22,6 +22,8 @@ MOST_AGENTS = 200
 PATH_POINTS = 250
 CURVE_POINTS = 1500
 MOST_CROSSES = 2000
+MOST_STOPS = 200
+"""More would hide the paths, so none is drawn."""
 
 Style = Literal["line", "thin", "dashed", "area", "dot", "ring", "cross", "square"]
 
@@ -68,20 +70,22 @@ def trajectories(study: Study) -> Chart:
     agents, steps = spread(len(scenario.agents), MOST_AGENTS), spread(len(run.time), PATH_POINTS)
     paths = project(run.position[steps][:, agents])
     movers = project(mover_positions(run, steps))
+    stops = project(stop_places(scenario)[0])
     onsets = study.closeness.onsets()
     onsets = onsets[spread(len(onsets), MOST_CROSSES)]
     traces = [
         *backdrop(run),
         Trace(list(movers.swapaxes(0, 1)), "dashed", MOVER, "mover"),
         *_agent_traces(run, agents, paths),
-        *stop_marks(run),
+        Trace([stops] if 0 < len(stops) <= MOST_STOPS else [], "square", FAINT, "stop"),
         Trace([paths[0]], "ring", FAINT, "start"),
         Trace([paths[-1]], "dot", INK, "end"),
         Trace([project(run.position[onsets[:, 0], onsets[:, 1]])], "cross", CONTACT, "contact"),
     ]
     x, y = ("x (m)", "y (m)") if scenario.axes == 2 else ("", "")
     view = "3D, seen obliquely with z up" if scenario.axes == 3 else ""
-    note = "; ".join(filter(None, [view, _share(len(agents), len(scenario.agents))]))
+    crowd = f"{len(stops):,} places to stop, not drawn" if len(stops) > MOST_STOPS else ""
+    note = "; ".join(filter(None, [view, _share(len(agents), len(scenario.agents)), crowd]))
     corners = window(run)
     return Chart("Trajectories", x, y, traces, corners, note, floor_of(scenario, corners))
 
@@ -95,11 +99,6 @@ def backdrop(run: Run) -> list[Trace]:
     elif scenario.axes == 3:
         traces.insert(0, Trace(list(project(box_edges(extent(run)))), "line", GRID))
     return traces
-
-
-def stop_marks(run: Run) -> list[Trace]:
-    places = project(stop_places(run.scenario)[0])
-    return [Trace([places], "square", FAINT, "stop")] if len(places) else []
 
 
 def window(run: Run) -> Floats:

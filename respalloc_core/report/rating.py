@@ -105,15 +105,16 @@ def table(studies: Sequence[Study]) -> list[tuple[str, list[Cell]]]:
             ("Time waited, in all", [Cell(f"{s.turns.waited.sum():,.1f} s") for s in studies])
         )
     if any(agent.stops for scenario in scenarios for agent in scenario.agents):
-        rows.append(("Stops served", [_stops(study) for study in studies]))
+        served, pace = zip(*map(_stops, studies), strict=True)
+        rows += [("Stops served", list(served)), ("Stops a minute", list(pace))]
     return rows
 
 
-def _stops(study: Study) -> Cell:
+def _stops(study: Study) -> tuple[Cell, Cell]:
     served, seconds = sum(map(len, study.turns.served)), study.run.time[-1] - study.run.time[0]
     asked = sum(len(agent.stops) for agent in study.run.scenario.agents)
-    pace = f", {60 * served / seconds:.1f} a minute" if served and seconds else ""
-    return Cell(f"{served:,} of {asked:,}{pace}" if asked else UNKNOWN)
+    count = f"{served:,} of {asked:,}" if asked else UNKNOWN
+    return Cell(count), Cell(f"{60 * served / seconds:.1f}" if asked and seconds else UNKNOWN)
 
 
 def _cell(key: str, form: str, value: float | None) -> Cell:

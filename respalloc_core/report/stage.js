@@ -167,11 +167,13 @@ class Stage {
     pen.strokeStyle = this.colours.faint;
     pen.lineWidth = Math.min(half / 4, 1);
     for (let k = 0; 3 * k < places.length; k++) pen.strokeRect(...square(places, k));
+    pen.globalAlpha = half > 2 ? 1 : 0.35; // At that size, a solid square passes for an agent.
     for (let agent = 0; agent < this.agents; agent++) {
       const next = this.served(agent).filter((when) => when <= time).length;
       pen.fillStyle = this.run.colours[agent];
       if (3 * next < this.stops(agent).length) pen.fillRect(...square(this.stops(agent), next));
     }
+    pen.globalAlpha = 1;
   }
 
   drawTrails(first, last) {

@@ -7,7 +7,7 @@ import pytest
 from made_runs import made_run, passing, taking_turns
 from PIL import Image, ImageColor
 
-from respalloc_core.report import agent_table, page
+from respalloc_core.report import agent_table, charts, page
 from respalloc_core.report.animation import save_animation
 from respalloc_core.report.figure import draw_figure, house_style, save_figure
 from respalloc_core.report.rating import no_solution, rating, table
@@ -30,7 +30,7 @@ def test_a_wait_is_not_replayed_as_a_yield_too():
 def test_the_summary_has_totals_only_where_there_is_traffic():
     rows = dict(table(study_runs([taking_turns(), passing()])))
     assert [cell.text for cell in rows["Time waited, in all"]] == ["1.0 s", "0.0 s"]
-    assert rows["Stops served"][0].text == "1 of 3, 30.0 a minute"
+    assert (rows["Stops served"][0].text, rows["Stops a minute"][0].text) == ("1 of 3", "30.0")
     assert dict(table([study(passing())])).keys() == {"Fleet"}
     assert agent_table.agent_table(study(passing())) == ""
 
@@ -63,6 +63,17 @@ def test_a_crowded_table_keeps_the_longest_and_says_so(monkeypatch):
     np.testing.assert_allclose(np.column_stack(kept), [(2, 1, 0.2, 0.4)])
     assert agent_table.agent_table(crowded).count("<canvas") == 1
     assert agent_table.table_note(crowded) == "1 of 3 agents listed; the 1 longest of 3 waits drawn"
+
+
+def test_stops_are_marked_on_the_paths_unless_they_would_hide_them(monkeypatch):
+    def marked():
+        chart = charts.trajectories(study(taking_turns()))
+        [stops] = [trace for trace in chart.traces if trace.name == "stop"]
+        return [part.tolist() for part in stops.parts], chart.note
+
+    assert marked() == ([[[2, 0], [3, -1]]], "")
+    monkeypatch.setattr(charts, "MOST_STOPS", 1)
+    assert marked() == ([], "2 places to stop, not drawn")
 
 
 def test_the_png_has_a_band_of_waits_and_names_what_has_no_solution(tmp_path):
