@@ -1,4 +1,4 @@
-"""Measure the paper's experiment, our modes beside ORCA, the step time, or trips among people."""
+"""Measure the paper's experiment, our modes beside ORCA, the step time, people, or buildings."""
 
 from __future__ import annotations
 
@@ -29,6 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     peers = add("peers", "Every mode, no filter and ORCA, on the same crowds.")
     speed = add("speed", "The time and memory of one step, beside ORCA's.")
     people = add("people", "Cross a recorded crowd of pedestrians, beside ORCA.")
+    buildings = add("buildings", "Fleets in buildings, with each robot alone as the bound.")
+    buildings.add_argument(
+        "scenarios",
+        nargs="*",
+        metavar="SCENARIO",
+        help="files or built-ins (default: a warehouse and six other buildings)",
+    )
+    _add_count(buildings, "--seeds", 24, "how many random buildings to add")
 
     for command, seeds in ((paper, 3), (peers, 20)):
         _add_count(command, "--seeds", seeds, "how many crowds")
@@ -66,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     from respalloc_core.kernels.jit import FIRST_USE, is_cold
     from respalloc_core.runs.progress import warn
 
-    if args.benchmark != "paper" and not have_orca():
+    if args.benchmark not in ("paper", "buildings") and not have_orca():
         warn(MISSING)
     benchmark = importlib.import_module(f"respalloc_core.bench.{args.benchmark}")
     folder = claim_empty(args.out, f"bench-{args.benchmark}")
@@ -92,6 +100,14 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
     """The checked arguments of the benchmark's `measure`."""
     if args.benchmark == "speed":
         return {"sizes": [_within("--agents", size, 2, MOST_AGENTS) for size in args.agents]}
+    if args.benchmark == "buildings":
+        from respalloc_core.preflight import preflight
+        from respalloc_core.scenario.reader import load_scenario
+
+        scenarios = [load_scenario(source) for source in args.scenarios]
+        for scenario in scenarios:
+            preflight(scenario, simulated=True)
+        return {"scenarios": scenarios, "seeds": _within("--seeds", args.seeds, 0, MOST_SEEDS)}
     if args.benchmark == "people":
         from respalloc_core.convert.tracks import read_tracks
 

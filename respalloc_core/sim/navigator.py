@@ -52,6 +52,7 @@ class Navigator:
         self._controller, self._tracks = GoalController(scenario, fleet), Tracks(scenario.movers)
         self._hold_still = np.array([agent.hold_still for agent in scenario.agents])
         self._names = [agent.name for agent in scenario.agents]
+        self._radius = fleet.radius + fleet.margin / 2 + PAD
         self._parked = np.zeros(len(self._names), bool)
         self.waits: Ints = np.zeros((0, 2), np.int64)
         self.traffic = None
@@ -78,7 +79,8 @@ class Navigator:
             names=self._names,
             position=position,
             velocity=velocity,
-            radius=fleet.radius + fleet.margin / 2 + PAD,
+            radius=self._radius,
+            extent=self._radius,
             speed=fleet.max_speed,
             turns=np.zeros(count, bool),
             priority=fleet.priority,

@@ -9,6 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import in_3d
 from respalloc_core.dynamics import advance
+from respalloc_core.fleet import Fleet
 from respalloc_core.pipeline import Pipeline
 from respalloc_core.preflight import preflight
 from respalloc_core.runs.recorder import Recorder
@@ -42,6 +43,7 @@ def run_scenario(
     go_on: Callable[[Recorder], bool] = lambda _: True,
     warn: Callable[[str], None] = lambda _: None,
     tuning: Tuning | None = None,
+    navigate: Callable[[Scenario, Fleet], Navigator] = Navigator,
 ) -> Run:
     """`simulate` without the checks. `go_on` is asked after each step."""
     scenario = with_goals(scenario)
@@ -51,7 +53,7 @@ def run_scenario(
         return rehearse(scenario, go_on, warn)
     fleet = make_fleet(scenario, real=False)
     pipeline, tracks = Pipeline(fleet, scenario.method, tuning=tuning), Tracks(scenario.movers)
-    navigator = Navigator(scenario, fleet)
+    navigator = navigate(scenario, fleet)
     count, dt = len(scenario.agents), scenario.dt
     position = in_3d(np.array([agent.start for agent in scenario.agents], float))
     velocity = np.zeros_like(position)

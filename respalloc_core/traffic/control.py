@@ -16,9 +16,9 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.traffic.plan.planner import Effort, Planner
-from respalloc_core.traffic.plan.travellers import Impasse, Traveller
+from respalloc_core.traffic.plan.travellers import Impasse, Traveller, differs, is_new_body
 from respalloc_core.traffic.standing import StandingPlan
-from respalloc_core.traffic.watch import Seen, Watch, differs, is_new_body
+from respalloc_core.traffic.watch import Seen, Watch
 from respalloc_core.world.free_space import FreeSpace
 
 _REVIEW = 0.2  # s between two looks at what has changed
@@ -70,6 +70,7 @@ class Traffic:
         self._job: Future[Answer] | None = None
         self._held: dict[str, Floats] = {}
         self._asked: dict[str, Traveller] = {}
+        self._tried: set[str] = set()
         self._engaged = self._stalled = False
         self._now, self._last = 0.0, math.nan
         self._reviewed = self._planned = self._retried = self._free_until = -math.inf
@@ -99,8 +100,7 @@ class Traffic:
     def _review(self, seen: Seen) -> None:
         """Start a job, if anything calls for one."""
         now, standing = self._now, self.standing
-        resting = standing.is_resting if standing else lambda _: True
-        travellers = self._watch.travellers(seen, now, resting)
+        travellers = self._watch.travellers(seen, now)
         if now < self._free_until or all(one.target is None for one in travellers):
             return self._let_go()
         changed = len(travellers) != len(self._asked) or any(
@@ -112,16 +112,30 @@ class Traffic:
             return self._plan(travellers, set(), retry=True)
 
         astray = self._watch.astray(travellers, now, standing.state_of)
-        retry = changed or bool(astray) or (bool(self.impasses) and now >= self._retried + _RETRY)
+        retry = bool(self.impasses) and now >= self._retried + _RETRY
         polish = standing.could_improve and now >= self._planned + _POLISH
-        if retry or standing.plan.put_off or (polish and not standing.is_finished):
+        if standing.is_finished and self._is_hopeless:
+            retry = False
+        if (
+            changed
+            or astray
+            or retry
+            or standing.plan.put_off
+            or (polish and not standing.is_finished)
+        ):
             self._plan(travellers, astray, retry=retry)
-        elif standing.is_finished and any(not impasse.immovable for impasse in self.impasses):
-            self._free_until = now + _RETRY  # The filter may find what the search did not.
-            self._let_go()
         elif standing.is_finished and not (self.impasses or standing.plan.queued):
             self._let_go()
+        elif standing.is_finished and not self._is_hopeless:
+            # The filter may find what the search did not. It gets one try.
+            self._free_until, self._tried = now + _RETRY, {i.robot for i in self.impasses}
+            self._tried.update(other for i in self.impasses for other in i.others)
+            self._let_go()
         return None
+
+    @property
+    def _is_hopeless(self) -> bool:
+        return all(i.immovable or i.robot in self._tried for i in self.impasses)
 
     def _consider(self, travellers: list[Traveller], *, changed: bool) -> None:
         """Ask whether routing is needed. It is where the filter alone has failed."""
@@ -177,6 +191,7 @@ class Traffic:
             if self.standing is not None:
                 answer.take_over(self.standing)
             self.standing, self.impasses = answer, answer.plan.impasses
+            self._tried = self._tried if self.impasses else set()
         elif answer:
             self._engaged, self._asked, self._reviewed = True, {}, -math.inf
             self._watch.excuse_all()

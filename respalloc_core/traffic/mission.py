@@ -31,6 +31,7 @@ def check_mission(scenario: Scenario) -> list[str]:
     impossible = [
         *some(starts.misplaced(router.world, 0.0)),
         *some(goals.misplaced(router.world, tolerance)),
+        *some(_Bodies(scenario, "stop").misplaced(router.world, tolerance)),
         *some(goals.overlapping(tolerance, "so they cannot both arrive")),
     ] or some(_unreachable(router))
     if impossible:
@@ -43,12 +44,18 @@ def check_mission(scenario: Scenario) -> list[str]:
 
 
 class _Bodies:
-    """The agents that have a start, or a goal, standing there."""
+    """The agents standing at their starts, at their goals, or at each of their stops."""
 
     def __init__(self, scenario: Scenario, place: str) -> None:
         self._place, self._scenario = place, scenario
-        self._agents = [agent for agent in scenario.agents if getattr(agent, place) is not None]
-        self._points = _points(self._agents, place, scenario.axes)
+        listed = [
+            (agent, point)
+            for agent in scenario.agents
+            for point in (agent.stops if place == "stop" else [getattr(agent, place)])
+            if point is not None
+        ]
+        self._agents = [agent for agent, _ in listed]
+        self._points = np.array([point for _, point in listed], float).reshape(-1, scenario.axes)
         self._radius = np.array([agent.radius for agent in self._agents])
 
     def misplaced(self, world: FreeSpace, slack: float) -> Iterator[str]:
@@ -60,7 +67,7 @@ class _Bodies:
             agent = self._agents[i]
             where = self._where(world, self._points[i], int(culprit[i]))
             yield (
-                f"at its {self._place} {list(getattr(agent, self._place))}, {agent.name!r} "
+                f"at its {self._place} {self._points[i].tolist()}, {agent.name!r} "
                 f"(radius {agent.radius:g} m) reaches {where}"
             )
 

@@ -17,6 +17,7 @@ from respalloc_core.traffic.watch import Seen
 
 _LOOK = 1.5  # braking paths at top speed, and a radius, that a robot is released ahead
 _SOON = 0.6  # the part of its braking path that a robot which cannot stop dead has as good as done
+_WAITING = 0.5  # of its top speed; a quicker robot follows another, and does not wait for it
 
 
 class StandingPlan:
@@ -71,7 +72,10 @@ class StandingPlan:
         there = np.linalg.norm(state.aim - position, axis=1) < self._tolerance
         self.is_finished = bool((there & (state.progress >= self._length))[led].all())
 
-        held = led & (state.awaited >= 0) & (state.released - state.progress < state.look / 2)
+        slow = np.linalg.norm(seen.velocity[index], axis=1) < _WAITING * self._speed
+        held = (
+            led & slow & (state.awaited >= 0) & (state.released - state.progress < state.look / 2)
+        )
         waits = np.column_stack([np.flatnonzero(held), state.awaited[held]]).tolist()
         for name, other in (*self.plan.queued.items(), *self._blocked):
             if self.is_resting(name):

@@ -11,16 +11,14 @@ import numpy as np
 
 from respalloc_core.arrays import Bools, Floats
 from respalloc_core.traffic.follow import THERE
-from respalloc_core.traffic.plan.travellers import Traveller
+from respalloc_core.traffic.plan.travellers import MOVED, Traveller
 from respalloc_core.world.movers import Movers
 
 _ABSENCE = 2.0  # s for which a robot that cannot drive keeps its route
 _STANDING = 2.0  # s after which a body that takes no leads is planned round
 _BERTH = 0.15  # m that a route keeps from a mover that stands
-_MOVED = 0.5  # radii
-_RESIZED = 0.2  # of its radius
 _PATIENCE = 3.0  # s without progress, and two braking times more, after which a robot has stalled
-_LOOSE = 6.0  # s for which a robot that cannot follow its routes finds its own way
+_LOOSE = 6.0  # s for which a robot that cannot follow is planned round, and doubled each time
 
 
 class Seen(NamedTuple):
@@ -28,6 +26,7 @@ class Seen(NamedTuple):
 
     Attributes:
         radius: all the room that each needs.
+        extent: the same, round all the places where it may be.
         turns, calls: as in `Traveller`.
         target: NaN for a body that takes no leads.
         able: whether it may drive now.
@@ -37,6 +36,7 @@ class Seen(NamedTuple):
     position: Floats
     velocity: Floats
     radius: Floats
+    extent: Floats
     speed: Floats
     turns: Bools
     priority: Floats
@@ -54,7 +54,8 @@ class Seen(NamedTuple):
         if not names:
             return self
         no, ones = np.zeros(len(names), bool), np.ones(len(names))
-        body = movers.position, movers.velocity, movers.radius + _BERTH, movers.max_speed
+        radius = movers.radius + _BERTH
+        body = movers.position, movers.velocity, radius, radius, movers.max_speed
         more = *body, no, ones, np.full_like(movers.position, np.nan), no, no
         arrays = (np.concatenate(both) for both in zip(self[1:-1], more, strict=True))
         return Seen._make([[*self.names, *names], *arrays, len(names)])
@@ -99,8 +100,8 @@ class Watch:
         self._tau, self._tolerance, self._patience = tau, tolerance, _PATIENCE + 2 * tau
         self._conduct: dict[str, _Conduct] = {}
 
-    def travellers(self, seen: Seen, now: float, resting: Callable[[str], bool]) -> list[Traveller]:
-        """Those that take leads, and those that stand. A `resting` one has no route left."""
+    def travellers(self, seen: Seen, now: float) -> list[Traveller]:
+        """Those that take leads, and those that stand."""
         known, self._conduct, travellers = self._conduct, {}, []
         for i, name in enumerate(seen.names):
             position, target = seen.position[i, :2].copy(), seen.target[i, :2].copy()
@@ -108,17 +109,18 @@ class Watch:
             conduct = self._conduct[name] = known.get(name) or _Conduct(
                 position, now if seen.velocity[i].any() else -math.inf
             )
-            if math.dist(position, conduct.spot) > _MOVED * seen.radius[i]:
-                conduct.spot, conduct.since = position, now
+            if math.dist(position, conduct.spot) > MOVED * seen.radius[i]:
+                conduct.spot, conduct.since, conduct.loose_until = position, now, -math.inf
             if conduct.target != target.tobytes():
                 conduct.target = target.tobytes()
                 conduct.excuse()
-            bound, rests = not math.isnan(target[0]), resting(name)
+            bound, rests = not math.isnan(target[0]), math.dist(position, target) <= self._tolerance
             conduct.able_at = now if bound and seen.able[i] else conduct.able_at
             unable = now - conduct.able_at
             led = bound and unable <= _ABSENCE * (not rests) and now >= conduct.loose_until
             if led or now - conduct.since >= _STANDING or (rests and unable <= _STANDING):
-                build = float(seen.radius[i]), float(seen.speed[i]), bool(seen.turns[i])
+                radius = seen.radius[i] if led else seen.extent[i]
+                build = float(radius), float(seen.speed[i]), bool(seen.turns[i])
                 mission = position + self._tau * seen.velocity[i, :2], target if led else None
                 manners = bool(seen.calls[i]), bool(seen.able[i])
                 travellers.append(Traveller(name, *build, seen.priority[i], *mission, *manners))
@@ -154,27 +156,10 @@ class Watch:
                 astray.add(one.name)
                 conduct.lapses += 1
                 if conduct.lapses > 1:
-                    conduct.lapses, conduct.loose_until = 0, now + _LOOSE
+                    conduct.loose_until = now + _LOOSE * 2 ** min(conduct.lapses - 2, 4)
         return astray
 
     def excuse_all(self) -> None:
         """Progress is to be measured in another way."""
         for conduct in self._conduct.values():
             conduct.excuse()
-
-
-def is_new_body(one: Traveller, old: Traveller) -> bool:
-    """Whether a plan that was made for the old one does not hold for this one."""
-    if (one.target is None) != (old.target is None):
-        return True
-    resized = abs(one.radius / old.radius - 1) > _RESIZED
-    return one.target is None and (resized or math.dist(one.stop, old.stop) > _MOVED * one.radius)
-
-
-def differs(one: Traveller, old: Traveller | None) -> bool:
-    """The same, or whether it has a new target."""
-    if old is None or is_new_body(one, old):
-        return True
-    if one.target is None or old.target is None:
-        return False
-    return one.calls != old.calls or math.dist(one.target, old.target) > 0

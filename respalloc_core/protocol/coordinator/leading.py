@@ -42,8 +42,8 @@ def lead_robots(
         names=[member.name for member in world],
         position=bodies.position[:count],
         velocity=bodies.velocity[:count],
-        # One that cannot drive may be anywhere in its rooms.
-        radius=np.where(able, radius + error + fleet.margin / 2 + PAD, bodies.radius[:count]),
+        radius=radius + error + fleet.margin / 2 + PAD,
+        extent=bodies.radius[:count],
         speed=speed,
         turns=np.array([member.name in turning for member in world]),
         priority=priority,

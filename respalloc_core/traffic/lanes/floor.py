@@ -52,7 +52,7 @@ class Lanes:
                 part(self.graph, guest)
 
     def nearest(self, point: Floats) -> int:
-        offset = self.points[: self.own] - point
+        offset = self.points[: max(self.own, 1)] - point
         return int(np.einsum("ij,ij->i", offset, offset).argmin())
 
     def spread_from(self, source: int, gait: Gait, bodies: Floats) -> tuple[Floats, Ints]:
@@ -119,7 +119,10 @@ class Floor:
 
     def can_serve(self, radius: float) -> bool:
         """Whether lanes for so small a robot are affordable."""
-        return bool(np.diff(self.area, axis=0).prod() <= _MOST_SAMPLES * (SAMPLE * radius) ** 2)
+        return radius >= self._least_radius()
+
+    def _least_radius(self) -> float:
+        return math.sqrt(np.diff(self.area, axis=0).prod() / _MOST_SAMPLES) / SAMPLE
 
     def covers(self, points: Floats) -> bool:
         low = np.where(self.area[0] > self.world.floor, self._inner[0], -math.inf)
@@ -127,7 +130,8 @@ class Floor:
         return bool(((low <= points) & (points <= high)).all())
 
     def lanes(self, radius: float, *, fine: bool = False) -> Lanes:
-        grain = FINE if fine else COARSE
+        """A robot that is too small for this floor gets a larger one's."""
+        grain, radius = FINE if fine else COARSE, max(radius, self._least_radius())
         for (built, least), lanes in self._lanes.items():
             if built == grain and least <= radius <= (1.0 if fine else _ALIKE) * least:
                 return lanes

@@ -20,7 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
-from scipy import ndimage
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.kernels.jit import kernel
@@ -115,18 +116,24 @@ def reorder(
 def shared_stretches(table: Timetable, group: list[int]) -> tuple[list[Stretch], Floats, Floats]:
     """A group's stretches, and when the others let each of its rows leave and make it arrive."""
     rows, member = table.rows, np.isin(np.arange(len(table.routes)), group)
-    pairs, earliest, latest = _conflicts(rows, member)
-    couples, stretches = rows.owner[pairs] @ (len(member), 1), []
-    for couple in np.unique(couples).tolist():
-        (first, second), own = divmod(couple, len(member)), pairs[couples == couple]
-        cells = tuple((own - own.min(axis=0)).T)
-        grid = np.zeros(np.ptp(own, axis=0) + 1, bool)
-        grid[cells] = True
-        labels, count = ndimage.label(grid, np.ones((3, 3)))
-        for label in range(1, count + 1):
-            run = own[labels[cells] == label]
-            begun = run[:, 0].min() < rows.first[first] + max(rows.firm[first], 1)
-            stretches.append(Stretch(run, not begun and run[:, 1].max() < rows.last[second] - 1))
+    found, earliest, latest = _conflicts(rows, member)
+    (first, second), (at_start, at_end) = found[:, :2].T, found[:, 2:].T.astype(bool)
+    one, other = rows.owner[first], rows.owner[second]
+    begun = (first < rows.first[one] + rows.firm[one]) | (at_start & (first == rows.first[one]))
+    for_good = at_end & (second + 1 == rows.last[other])
+    # A move that touches a corner cannot come between the two moves that meet there.
+    keys = first * len(rows.owner) + second
+    order = np.argsort(keys)
+    back, onward = (
+        np.flatnonzero(at_start & (first > rows.first[one])),
+        np.flatnonzero(at_end & ~for_good),
+    )
+    tied = np.concatenate([keys[back] - len(rows.owner), keys[onward] + 1])
+    partner = order[keys[order].searchsorted(tied).clip(max=len(keys) - 1)]
+    ties = coo_matrix((tied + 1, (np.concatenate([back, onward]), partner)), (len(keys),) * 2)
+    count, labels = connected_components(ties, directed=False)
+    runs = (labels == label for label in range(count))
+    stretches = [Stretch(found[run, :2], not (begun | for_good)[run].any()) for run in runs]
     return stretches, earliest, latest
 
 
@@ -158,7 +165,12 @@ def _binding(pairs: Ints) -> Iterator[tuple[int, int]]:
 
 @kernel
 def _conflicts(rows: Rows, member: Bools) -> tuple[Ints, Floats, Floats]:
-    found, pairs = np.empty(len(rows.owner), np.int64), [(0, 0)]
+    """The members' conflicts, and the bounds that all others set on their times.
+
+    A conflict is two rows in their order, whether the second move touches the start of the first,
+    and whether the first touches the end of the second.
+    """
+    found, pairs = np.empty(len(rows.owner), np.int64), [(0, 0, 0, 0)]
     earliest, latest = np.zeros(len(rows.owner)), np.full(len(rows.owner), math.inf)
     for robot in range(len(member)):
         for k in range(rows.first[robot], rows.last[robot] if member[robot] else 0):
@@ -170,14 +182,15 @@ def _conflicts(rows: Rows, member: Bools) -> tuple[Ints, Floats, Floats]:
                     continue
                 if member[owner]:
                     if rows.row[k, DEPART] < rows.row[other, DEPART]:
-                        pairs.append((k, other))
+                        ends = conflict(a, a, c, d, touch), conflict(a, b, d, d, touch)
+                        pairs.append((k, other, int(ends[0]), int(ends[1])))
                 elif rows.row[other, DEPART] < rows.row[k, DEPART]:
                     earliest[k] = max(earliest[k], rows.row[other + 1, ARRIVE])
                 else:
                     latest[k] = min(latest[k], rows.row[other, DEPART])
-    table = np.empty((len(pairs) - 1, 2), np.int64)
+    table = np.empty((len(pairs) - 1, 4), np.int64)
     for index in range(len(table)):
-        table[index, 0], table[index, 1] = pairs[index + 1]
+        table[index, 0], table[index, 1], table[index, 2], table[index, 3] = pairs[index + 1]
     return table, earliest, latest
 
 

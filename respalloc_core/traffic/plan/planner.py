@@ -19,7 +19,7 @@ from respalloc_core.traffic.plan.order import Deadline, reorder, waiting_group
 from respalloc_core.traffic.plan.retime import make_firm, retime
 from respalloc_core.traffic.plan.stations import Turns
 from respalloc_core.traffic.plan.timetable import ALONG, Timetable, parked
-from respalloc_core.traffic.plan.travellers import Impasse, Plan, Traveller
+from respalloc_core.traffic.plan.travellers import GivenUp, Impasse, Plan, Traveller
 from respalloc_core.world.free_space import FreeSpace
 
 _PER_AXIS = 0.85  # Not quite 1, so that of two equally quick ways the straighter wins.
@@ -52,7 +52,7 @@ class Planner:
         self._world, self._tolerance, self._effort = world, tolerance, effort
         self._floor: Floor | None = None
         self._turns, self._random = Turns(tolerance), np.random.default_rng(0)
-        self._given_up: dict[str, Impasse] = {}
+        self._given_up = GivenUp([], [])
         self._appetite = 1.0
         self.reorders = self.failures = 0
 
@@ -64,30 +64,27 @@ class Planner:
         return stalled or needs_routing(floor, travellers, self._tolerance)
 
     def plan(self, travellers: Sequence[Traveller], *, retry: bool) -> Plan:
-        """With `retry`, robots for which no route was found before are tried again."""
+        """With `retry`, robots that have no route are tried again even if nothing has changed."""
         board = self._board(travellers)
         table, priority = board.table, np.array([one.priority for one in travellers])
         kept = np.array([board.fork(robot)[ALONG] for robot in range(len(travellers))])
 
         waiting = self._turns.queue(board, travellers)
         destinations = self._turns.waiting_places(board, travellers, list(waiting))
-        given_up = {} if retry else self._given_up
+        given_up = self._given_up.still(travellers) if not retry else {}
         for robot, one in enumerate(travellers):
             if one.target is not None and robot not in waiting and one.name not in given_up:
                 destinations[robot] = one.target
         fit_destinations(board, destinations, self._tolerance)
         new = sum(not board.is_at(robot, goal) for robot, goal in destinations.items())
         failures, put_off = self._dispatch(board, destinations, priority) if new else ({}, False)
-        self._given_up = given_up | {
-            travellers[robot].name: _named(robot, failure, travellers)
-            for robot, failure in failures.items()
-            if robot not in waiting
-        }
+        impasses = [*given_up.values()]
+        impasses += [_named(r, why, travellers) for r, why in failures.items() if r not in waiting]
+        self._given_up = GivenUp(impasses, travellers)
         self._polish(board, priority, new)
 
         names = [one.name for one in travellers]
         queued = {names[robot]: names[ahead] for robot, ahead in waiting.items()}
-        impasses = list(self._given_up.values())
         return Plan(names, table, board.floor.walls, kept, impasses, queued, put_off)
 
     def _floor_for(self, travellers: Sequence[Traveller]) -> Floor:
@@ -118,15 +115,21 @@ class Planner:
         self, board: Board, destinations: dict[int, Floats], priority: Floats
     ) -> tuple[dict[int, Failure], bool]:
         """The robots that got no route even on the fine lanes, and whether others were put off."""
-        dispatcher = Dispatcher(board, destinations, priority)
-        failures = dispatcher.run(self._effort.most)
-        if failures:
-            again = {
-                r: goal for r, goal in destinations.items() if r in failures or board.is_at(r, goal)
-            }
-            board.fine = True
-            failures = Dispatcher(board, again, priority).run()
-            board.fine = False
+        begun, dispatcher = list(board.table.routes), Dispatcher(board, destinations, priority)
+        if not (failures := dispatcher.run(self._effort.most)):
+            return failures, dispatcher.put_off
+        tried = {
+            r: goal for r, goal in destinations.items() if r in failures or board.is_at(r, goal)
+        }
+        board.fine = True
+        failures = Dispatcher(board, tried, priority).run()
+        board.fine = False
+        if failures:  # Nobody should be moved about for their sake.
+            with_them = list(board.table.routes)
+            board.table.restore(begun)
+            rest = {r: goal for r, goal in tried.items() if r not in failures}
+            if rest and Dispatcher(board, rest, priority).run():
+                board.table.restore(with_them)
         return failures, dispatcher.put_off
 
     def _polish(self, board: Board, priority: Floats, new: int) -> None:

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from respalloc_core.arrays import Floats
 from respalloc_core.traffic.lanes.walls import Walls
 from respalloc_core.traffic.plan.timetable import Timetable
+
+MOVED = 0.5
+"""A body that stands has moved once it is this many radii from where it was."""
+_RESIZED = 0.2  # of its radius
 
 
 class Traveller(NamedTuple):
@@ -39,6 +45,23 @@ class Traveller(NamedTuple):
     committed: float = 0.0
 
 
+def is_new_body(one: Traveller, old: Traveller) -> bool:
+    """Whether a plan that was made for the old one does not hold for this one."""
+    if (one.target is None) != (old.target is None):
+        return True
+    moved = one.target is None and math.dist(one.stop, old.stop) > MOVED * one.radius
+    return moved or abs(one.radius / old.radius - 1) > _RESIZED
+
+
+def differs(one: Traveller, old: Traveller | None) -> bool:
+    """The same, or whether it has a new target."""
+    if old is None or is_new_body(one, old):
+        return True
+    if one.target is None or old.target is None:
+        return False
+    return one.calls != old.calls or math.dist(one.target, old.target) > 0
+
+
 class Impasse(NamedTuple):
     """A robot for which no route was found.
 
@@ -61,6 +84,20 @@ class Impasse(NamedTuple):
         else:
             why = f"it finds no room to get past {others} near {list(self.place)}"
         return f"no solution for {self.robot!r}: {why}"
+
+
+class GivenUp:
+    """Some impasses, and what they rest on. A search that fails is too costly to repeat idly."""
+
+    def __init__(self, impasses: Sequence[Impasse], travellers: Sequence[Traveller]) -> None:
+        self._impasses, self._then = impasses, {one.name: one for one in travellers}
+
+    def still(self, travellers: Sequence[Traveller]) -> dict[str, Impasse]:
+        """Those that hold, by robot. None does once a standing body has gone."""
+        same = {one.name for one in travellers if not differs(one, self._then.get(one.name))}
+        if any(one.target is None and name not in same for name, one in self._then.items()):
+            return {}
+        return {i.robot: i for i in self._impasses if same.issuperset((i.robot, *i.others))}
 
 
 @dataclass
