@@ -60,7 +60,7 @@ class BrakingBarrier(Barrier):
         return _rows(bodies, pairs, context.fleet.timing, context.fleet.hard_stops, context.tuning)
 
     def allocate(self, bodies: Bodies, rows: Rows, context: Context) -> Allocation:
-        return context.allocator.by_shares(bodies, rows, context.history.blocked)
+        return context.allocator.by_shares(bodies, rows, context.history)
 
     def to_levels(self, bodies: Bodies, local: LocalRows, timing: Timing) -> Floats:
         """Rows as normal.s >= level, in m, for the next stop point s.

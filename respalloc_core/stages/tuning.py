@@ -14,6 +14,8 @@ _TURNING = 0.8  # s
 class Tuning(NamedTuple):
     """Found by an evolution strategy, on seeds that no benchmark reports.
 
+    `inertia`, `patience` and `stay` were chosen apart from that, on stalemates and mixed fleets.
+
     An agent's *strain* is the part of its wanted progress that it has just lost, from 0 to 1.
 
     Attributes:
@@ -38,6 +40,9 @@ class Tuning(NamedTuple):
         idle_speed: added to that speed, so that a parked agent has some weight, in m/s.
         insistence: how fast the logarithm of a blocked agent's weight grows, in 1/s.
         forgiveness: how fast blocked time is forgotten once the agent moves freely, in 1/s.
+        inertia: the power of 1 / (max_speed max_accel) in the weight of an agent at full speed.
+        patience: how long all agents of a knot are held up before they take turns, in s.
+        stay: how long an agent may stand in its turn while another has a claim, in s.
         berth, berth_time: the extra distance kept from a mover, in m, and what each m/s of its
             speed adds to that, in s.
         mover_horizon: how far ahead a course through movers is played, in s.
@@ -63,6 +68,9 @@ class Tuning(NamedTuple):
     idle_speed: float = 0.28
     insistence: float = 0.3
     forgiveness: float = 0.4
+    inertia: float = 1.0
+    patience: float = 6.0
+    stay: float = 4.0
     berth: float = 0.2
     berth_time: float = 0.35
     mover_horizon: float = 2.5

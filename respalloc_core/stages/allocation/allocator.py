@@ -15,8 +15,10 @@ from respalloc_core.stages.allocation import sweeps
 from respalloc_core.stages.allocation.assignment import Assignment
 from respalloc_core.stages.allocation.bids import Bids, make_bids
 from respalloc_core.stages.allocation.shares import hard_bounds, needed_shares
-from respalloc_core.stages.allocation.steering import sidestep, weigh
+from respalloc_core.stages.allocation.steering import inertias, sidestep, weigh
+from respalloc_core.stages.allocation.turns import Turns, take_turns
 from respalloc_core.stages.bodies import Bodies
+from respalloc_core.stages.history import History
 from respalloc_core.stages.rows import Rows
 from respalloc_core.stages.tuning import Tuning
 
@@ -54,6 +56,8 @@ class Allocator:
         self._fleet, self._tuning = fleet, tuning
         self._last_pair: Ints = np.zeros((0, 2), np.int64)
         self._last_correction = np.zeros(0)
+        self._inertia = inertias(fleet, tuning)
+        self._turns = Turns.blank(len(fleet.radius))
 
     def as_in_paper(
         self, bodies: Bodies, rows: Rows, estimate: Floats, *, reciprocal: bool = False
@@ -77,15 +81,26 @@ class Allocator:
         yielding = (bound > -np.inf) & (bids.cost > 0)
         return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
 
-    def by_shares(self, bodies: Bodies, rows: Rows, blocked: Floats) -> Allocation:
-        """Find targets that meet the guides, and share each hard row's budget to suit them.
-
-        `blocked` is how long each agent has been held up, as in `History`.
-        """
+    def by_shares(self, bodies: Bodies, rows: Rows, history: History) -> Allocation:
+        """Find targets that meet the guides, and share each hard row's budget to suit them."""
         if self._allocation == "decentralized":
             return _halves(bodies, rows)
-        fleet, tuning = self._fleet, self._tuning
-        weight = weigh(bodies, fleet.priority, blocked, fleet.timing, tuning)
+        fleet, tuning, blocked = self._fleet, self._tuning, history.blocked
+        correction = self._recall(bodies, rows)
+        weight = weigh(
+            bodies, fleet.priority, self._inertia, fleet.max_speed, blocked, fleet.timing, tuning
+        )
+        take_turns(
+            self._turns,
+            bodies,
+            history,
+            rows.pair,
+            correction,
+            fleet.priority,
+            weight,
+            fleet.timing,
+            tuning,
+        )
         if self._allocation == "milp":
             bids = make_bids(bodies, rows, weight, bodies.course, False)
             takes, unserved, late = self._assign(rows, bids, weight)
@@ -93,9 +108,8 @@ class Allocator:
             takes, unserved, late = _both_ends(rows)
 
         part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
-        correction = self._recall(bodies, rows)
         rough = sweeps.sweep(bodies, rows, part, bodies.course, correction, 1)
-        bent = sidestep(bodies, rough, blocked, tuning)
+        bent = sidestep(bodies, rough, blocked, self._turns.queued, tuning)
         target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
         bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
         return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
