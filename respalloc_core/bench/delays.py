@@ -11,7 +11,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.navigator import Navigator
 from respalloc_core.traffic.plan.planner import Effort
 
-SPELL = 3.0
+SPELL = 1.0
 """How long a robot stands or drives, in s, before it is drawn again."""
 
 

@@ -10,7 +10,7 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.traffic.follow import Following, follow, following_from
 from respalloc_core.traffic.plan.girths import CRAMPED
-from respalloc_core.traffic.plan.retime import remainder
+from respalloc_core.traffic.plan.retime import remainder, slowed
 from respalloc_core.traffic.plan.timetable import ALONG, ARRIVE, DEPART
 from respalloc_core.traffic.plan.travellers import Plan, Traveller
 from respalloc_core.traffic.watch import Seen
@@ -18,6 +18,9 @@ from respalloc_core.traffic.watch import Seen
 _LOOK = 1.5  # braking paths at top speed, and a radius, that a robot is released ahead
 _SOON = 0.6  # the part of its braking path that a robot which cannot stop dead has as good as done
 _WAITING = 0.5  # of its top speed; a quicker robot follows another, and does not wait for it
+_PUNCTUAL = 0.8  # of its top speed; a robot that averages this when it is free to is not late
+_MEMORY = 5.0  # s over which that is averaged
+_PACES = (1.0, 0.7, 0.5, 0.35, 0.25)  # few, so that tables of travel times can be used again
 
 
 class StandingPlan:
@@ -39,6 +42,8 @@ class StandingPlan:
         look = _LOOK * fleet.timing.k * self._speed + radius
         self._state: Following = following_from(np.zeros(len(routes)), radius, look)
         self._before, self._asked_at = np.zeros(len(routes)), dict[str, float]()
+        self._pace = np.array([one.pace for one in travellers])
+        self._kept_up, self._memory = self._pace.copy(), fleet.timing.dt / _MEMORY
         self._seen: tuple[Sequence[str], Ints] = (), np.zeros(0, np.int64)
         self._blocked = [(i.robot, other) for i in plan.impasses for other in i.others]
         waits = any((route[:-1, DEPART] > route[:-1, ARRIVE]).any() for route in routes)
@@ -56,6 +61,7 @@ class StandingPlan:
             driven = min(old._state.progress[j] - asked_at, self.plan.kept[i])
             state.progress[i] = state.aimed[i] = driven
             self._before[i] = old._before[j] + asked_at
+            self._kept_up[i] = old._kept_up[j]
 
     def lead(self, seen: Seen, aim: Floats, beyond: Floats) -> Ints:
         """Fill in the leads of the bodies seen. Returns which robots wait for which."""
@@ -72,10 +78,10 @@ class StandingPlan:
         there = np.linalg.norm(state.aim - position, axis=1) < self._tolerance
         self.is_finished = bool((there & (state.progress >= self._length))[led].all())
 
-        slow = np.linalg.norm(seen.velocity[index], axis=1) < _WAITING * self._speed
-        held = (
-            led & slow & (state.awaited >= 0) & (state.released - state.progress < state.look / 2)
-        )
+        pace = np.linalg.norm(seen.velocity[index], axis=1) / self._speed
+        free = state.released - state.progress >= state.look / 2
+        self._kept_up += free * self._memory * (np.minimum(pace / _PUNCTUAL, 1.2) - self._kept_up)
+        held = led & ~free & (pace < _WAITING) & (state.awaited >= 0)
         waits = np.column_stack([np.flatnonzero(held), state.awaited[held]]).tolist()
         for name, other in (*self.plan.queued.items(), *self._blocked):
             if self.is_resting(name):
@@ -102,9 +108,10 @@ class StandingPlan:
         progress = self._asked_at[one.name] = float(state.progress[i])
         free = state.awaited[i] < 0
         state.limit[i] = state.released[i] + free * notice * self._speed[i]
-        route = remainder(self.plan.table.routes[i], progress)
+        pace = min(_PACES, key=lambda pace: abs(pace - self._kept_up[i]))
+        route = slowed(remainder(self.plan.table.routes[i], progress), self._pace[i] / pace)
         girth, committed = float(self.plan.table.girth[i]), float(state.limit[i]) - progress
-        return one._replace(route=route, girth=girth, committed=committed)
+        return one._replace(route=route, girth=girth, committed=committed, pace=pace)
 
     def routes(self) -> dict[str, Floats]:
         """The corners that each robot has still to pass."""

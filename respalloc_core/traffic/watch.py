@@ -105,10 +105,7 @@ class Watch:
         known, self._conduct, travellers = self._conduct, {}, []
         for i, name in enumerate(seen.names):
             position, target = seen.position[i, :2].copy(), seen.target[i, :2].copy()
-            # One that is first seen at rest has stood there for ever.
-            conduct = self._conduct[name] = known.get(name) or _Conduct(
-                position, now if seen.velocity[i].any() else -math.inf
-            )
+            conduct = self._conduct[name] = known.get(name) or _Conduct(position, now)
             if math.dist(position, conduct.spot) > MOVED * seen.radius[i]:
                 conduct.spot, conduct.since, conduct.loose_until = position, now, -math.inf
             if conduct.target != target.tobytes():
@@ -118,7 +115,7 @@ class Watch:
             conduct.able_at = now if bound and seen.able[i] else conduct.able_at
             unable = now - conduct.able_at
             led = bound and unable <= _ABSENCE * (not rests) and now >= conduct.loose_until
-            if led or now - conduct.since >= _STANDING or (rests and unable <= _STANDING):
+            if led or rests or now - conduct.since >= _STANDING:
                 radius = seen.radius[i] if led else seen.extent[i]
                 build = float(radius), float(seen.speed[i]), bool(seen.turns[i])
                 mission = position + self._tau * seen.velocity[i, :2], target if led else None

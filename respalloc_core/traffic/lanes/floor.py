@@ -16,10 +16,10 @@ from respalloc_core.traffic.lanes.walls import Walls, walls_of
 from respalloc_core.traffic.lanes.ways import NO_BODIES, spread, way_to
 from respalloc_core.world.free_space import FreeSpace
 
-_ALIKE = 1.15  # Robots up to this many times as large share one robot's lanes.
+_ALIKE = 1.15  # Once many lanes are built, a robot shares those of one up to so much larger.
 _APRON = 12.0  # radii of open floor round everything
 _MOST_SAMPLES = 6_000_000
-_KEPT_COSTS = 30_000_000  # numbers, in the tables of one graph
+_KEPT_COSTS = 10_000_000  # numbers, in the tables of one graph
 
 
 class Lanes:
@@ -101,7 +101,7 @@ class Floor:
     def __init__(self, world: FreeSpace, points: Floats, radii: Floats) -> None:
         """`points` are where robots of these radii are, and want to be."""
         self.world, self._lanes = world, dict[tuple[Grain, float], Lanes]()
-        radius = float(radii.min())
+        radius, self._spent = float(radii.min()), 0.0
         apron = np.array([[-1.0], [1.0]]) * (_APRON + math.sqrt(len(points))) * radii.max()
         mission = np.array([points.min(axis=0), points.max(axis=0)]) + apron
         grown = world.rounding[:, None]
@@ -132,10 +132,18 @@ class Floor:
     def lanes(self, radius: float, *, fine: bool = False) -> Lanes:
         """A robot that is too small for this floor gets a larger one's."""
         grain, radius = FINE if fine else COARSE, max(radius, self._least_radius())
-        for (built, least), lanes in self._lanes.items():
-            if built == grain and least <= radius <= (1.0 if fine else _ALIKE) * least:
-                return lanes
-        self._lanes[grain, radius] = Lanes(self.walls, self.area, radius, grain)
+        if (grain, radius) not in self._lanes:
+            self._spent += (self._least_radius() / radius) ** 2
+            shares = self._spent > 1 and bool(self._lanes) and not fine
+            alike = (
+                lanes
+                for (built, _), lanes in self._lanes.items()
+                if shares and built == grain and radius <= lanes.radius <= _ALIKE * radius
+            )
+            size = radius * _ALIKE**0.5 if shares else radius
+            self._lanes[grain, radius] = next(alike, None) or Lanes(
+                self.walls, self.area, size, grain
+            )
         return self._lanes[grain, radius]
 
     def widths(self, points: Floats, most: float) -> Floats:

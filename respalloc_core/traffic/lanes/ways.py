@@ -45,7 +45,7 @@ def spread(
         a = flat(graph.point, vertex)
         for k in range(graph.degree[vertex]):
             other = graph.to[vertex, k]
-            if graph.room[vertex, k] < gait.radius or done[other]:
+            if done[other]:
                 continue
             b = flat(graph.point, other)
             total = so_far + move_time(a, b, graph.room[vertex, k], gait)

@@ -106,7 +106,7 @@ class Planner:
         retime(table, planted)
         make_firm(table, np.array([one.committed for one in travellers]))
         gaits = [
-            Gait(one.radius, own, one.speed, 0.0 if one.turns else _PER_AXIS)
+            Gait(one.radius, own, one.pace * one.speed, 0.0 if one.turns else _PER_AXIS)
             for one, own in zip(travellers, girth.tolist(), strict=True)
         ]
         return Board(floor, table, gaits, np.array([one.target is None for one in travellers]))

@@ -9,8 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.kernels.geometry import nearest_on_segment
 from respalloc_core.kernels.jit import kernel
-from respalloc_core.traffic.lanes.ways import touched, way_to
+from respalloc_core.kernels.vectors import norm, sub
+from respalloc_core.traffic.lanes.cells import flat
+from respalloc_core.traffic.lanes.ways import OVERLAP
 from respalloc_core.traffic.plan.board import Board
 
 _MOST_ROBOTS, _MOST_SPOTS = 10, 62  # so that a position is one number, and a set of spots another
@@ -114,7 +117,7 @@ class _Puzzle:
         """For one robot, the time between any two spots, and the spots that it touches."""
         board, robot, spots = self._board, self._group[index], self._spots
         lanes, gait, girths = board.lanes(robot), board.gaits[robot], board.table.girth[self._group]
-        bits = 1 << np.arange(len(spots))
+        touch = girths + gait.girth
         # A slight toll keeps a way off the spots that it need not touch.
         toll = np.full((len(spots), 2), [girths.max(), 0.2 * gait.girth / gait.speed])
         bodies = np.vstack([self._outsiders, np.column_stack([spots, toll])])
@@ -122,11 +125,25 @@ class _Puzzle:
             for a, guest in enumerate(guests):
                 cost, parent = lanes.spread_from(guest, gait, bodies)
                 self._time[index, a] = cost[guests]
-                for b in np.flatnonzero(np.isfinite(cost[guests])).tolist():
-                    way = lanes.points[way_to(parent, guests[b])]
-                    for girth in set(girths.tolist()):
-                        hit = touched(way, spots, np.full(len(spots), girth + gait.girth)) >= 0
-                        self._touches[index, a, b, girths == girth] = bits[hit].sum()
+                _note_touches(lanes.graph.point, parent, guests[0], touch, self._touches[index, a])
+
+
+@kernel
+def _note_touches(point: Floats, parent: Ints, first: int, touch: Floats, touches: Ints) -> None:
+    """Set a bit for each spot that the way to each spot touches, if each robot stands there.
+
+    The spots are the vertices from `first` on.
+    """
+    for end in range(len(touches)):
+        vertex = first + end
+        while parent[vertex] >= 0:
+            a, b = flat(point, vertex), flat(point, parent[vertex])
+            for spot in range(len(touches)):
+                center = flat(point, first + spot)
+                distance = norm(nearest_on_segment(sub(a, center), sub(b, center)))
+                for robot in range(len(touch)):
+                    touches[end, robot] |= (distance < touch[robot] - OVERLAP) << spot
+            vertex = parent[vertex]
 
 
 @kernel

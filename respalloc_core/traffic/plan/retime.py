@@ -21,20 +21,49 @@ from respalloc_core.traffic.plan.timetable import (
     others_near,
 )
 
+_CLOSE = 1e-3  # m
+
 
 def remainder(route: Floats, progress: float) -> Floats:
     """What is left of a route after this distance along it."""
     corner = int(route[:, ALONG].searchsorted(progress, "right")) - 1
     route = route[corner:].copy()
     if len(route) > 1:
-        here, there = route[0], route[1]
-        done = (progress - here[ALONG]) / (there[ALONG] - here[ALONG])
-        here[:2] += done * (there[:2] - here[:2])
-        # The departure keeps its place in the order, so the arrival makes the move shorter.
-        left = math.ceil((1 - done) * (there[ARRIVE] - here[DEPART]) / TICK)
-        there[ARRIVE], here[ALONG] = here[DEPART] + max(left, 1) * TICK, progress
+        route[0] = _between(route[0], route[1], progress)
     route[:, ALONG] -= route[0, ALONG]
     return route
+
+
+def slowed(route: Floats, factor: float) -> Floats:
+    """The same moves in the same order, each so many times as long. Call `retime` afterwards."""
+    route = route.copy()
+    ticks = np.round(factor * (route[1:, ARRIVE] - route[:-1, DEPART]) / TICK)
+    route[1:, ARRIVE] = route[:-1, DEPART] + np.maximum(ticks, 1) * TICK
+    return route
+
+
+def _with_corner(route: Floats, distance: float) -> Floats:
+    """The same route, with a corner at this distance along it unless one is very close."""
+    after = int(route[:, ALONG].searchsorted(distance))
+    if (
+        not 0 < after < len(route)
+        or abs(route[after - 1 : after + 1, ALONG] - distance).min() < _CLOSE
+    ):
+        return route
+    middle = _between(route[after - 1], route[after], distance)
+    return (
+        np.insert(route, after, middle, axis=0)
+        if middle[ARRIVE] > route[after - 1, DEPART]
+        else route
+    )
+
+
+def _between(here: Floats, there: Floats, distance: float) -> Floats:
+    """A corner within a move. Its time lies within the move's, so it keeps its place in the order."""
+    done = (distance - here[ALONG]) / (there[ALONG] - here[ALONG])
+    ticks = round((there[ARRIVE] - here[DEPART]) / TICK)
+    time = here[DEPART] + min(math.ceil(done * ticks), ticks - 1) * TICK
+    return np.array([*(here[:2] + done * (there[:2] - here[:2])), time, time, distance])
 
 
 def retime(table: Timetable, planted: Bools | None = None) -> None:
@@ -55,10 +84,10 @@ def retime(table: Timetable, planted: Bools | None = None) -> None:
 
 def make_firm(table: Timetable, distance: Floats) -> None:
     """Fix the moves within each robot's distance, and all that must come before them."""
-    table.firm[:] = [
-        min(route[:, ALONG].searchsorted(far), len(route) - 1)
-        for route, far in zip(table.routes, distance.tolist(), strict=True)
-    ]
+    for robot, far in enumerate(distance.tolist()):
+        # A robot that waits stands within a move. Only the part that it has reached is fixed.
+        route = table.routes[robot] = _with_corner(table.routes[robot], far)
+        table.firm[robot] = min(route[:, ALONG].searchsorted(far - _CLOSE), len(route) - 1)
     sequence = table.sequence()
     _close(table.rows, sequence)
 

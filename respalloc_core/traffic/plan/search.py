@@ -74,7 +74,7 @@ def quickest_route(
             rest = to_go[goal + 1] if other > goal else to_go[other]
             b = flat(graph.point, other)
             time, leave = move_time(a, b, room, gait), now
-            if room < gait.radius or rest == math.inf:
+            if rest == math.inf:
                 continue
             for h in range(near + 1):  # Leave at the start of each gap between the edge's holds.
                 if leave + time > until or leave + time + rest > latest or leave == math.inf:

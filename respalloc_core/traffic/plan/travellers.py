@@ -29,6 +29,7 @@ class Traveller(NamedTuple):
         route, girth: what is left of its route in the standing plan, and its girth there. With no
             route, it starts afresh from `stop`.
         committed: the distance along that route which it may drive before it hears a new plan.
+        pace: the part of its speed that it has lately kept up.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Traveller(NamedTuple):
     route: Floats | None = None
     girth: float = 0.0
     committed: float = 0.0
+    pace: float = 1.0
 
 
 def is_new_body(one: Traveller, old: Traveller) -> bool:
