@@ -77,13 +77,9 @@ def take_turns(
 
     `correction` is what each `pair` needed in the last step.
     """
-    needed = False
-    for i in range(len(priority)):
-        if turns.age[i] == 0.0:
-            _watch_wait(turns, bodies, history, i, timing, tuning)
-        turns.queued[i] = False
-        needed |= turns.age[i] > 0.0 or turns.waited[i] > tuning.patience
-    if not needed:
+    _watch_waits(turns, bodies, history, timing, tuning)
+    turns.queued[:] = False
+    if turns.waited.max() <= tuning.patience and turns.age.max() == 0.0:
         return
     knot = _knots(turns, bodies, pair, correction)
     for i in range(len(knot)):
@@ -102,24 +98,26 @@ def take_turns(
 
 
 @inline
-def _watch_wait(
-    turns: Turns, bodies: Bodies, history: History, i: int, timing: Timing, tuning: Tuning
+def _watch_waits(
+    turns: Turns, bodies: Bodies, history: History, timing: Timing, tuning: Tuning
 ) -> None:
     """Strain would not do here: an agent that circles its spot fast seems to make progress."""
-    course, dt = at(bodies.course, i), timing.dt
-    held = norm(at(history.correction, i)) > _HELD * norm(course) + _CREEP / timing.k
-    if held:
-        turns.waited[i] += dt
-    else:
-        fading = dt * tuning.forgiveness * (1 + turns.waited[i])
-        turns.waited[i] = max(turns.waited[i] - fading, 0.0)
-    # While an agent is jostled, its course may point anywhere.
-    if math.isfinite(turns.spot[i, 0]) and (turns.queued[i] or not held):
-        way = sub(at(turns.spot, i), at(bodies.position, i))
-        aimed = dot(course, way) > _AIMED * norm(course) * norm(way)
-        turns.astray[i] = 0.0 if aimed else turns.astray[i] + dt
-        if turns.astray[i] > tuning.stay:
-            turns.spot[i] = np.nan
+    waited, age, _, spot, _, astray, queued = turns
+    courses, position, change, dt = bodies.course, bodies.position, history.correction, timing.dt
+    for i in range(len(waited)):
+        if age[i] > 0.0:
+            continue
+        course = at(courses, i)
+        held = norm(at(change, i)) > _HELD * norm(course) + _CREEP / timing.k
+        fading = dt * tuning.forgiveness * (1 + waited[i])
+        waited[i] = waited[i] + dt if held else max(waited[i] - fading, 0.0)
+        # While an agent is jostled, its course may point anywhere.
+        if math.isfinite(spot[i, 0]) and (queued[i] or not held):
+            way = sub(at(spot, i), at(position, i))
+            aimed = dot(course, way) > _AIMED * norm(course) * norm(way)
+            astray[i] = 0.0 if aimed else astray[i] + dt
+            if astray[i] > tuning.stay:
+                spot[i, 0] = spot[i, 1] = spot[i, 2] = np.nan
 
 
 @inline
