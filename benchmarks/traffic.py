@@ -5,7 +5,6 @@ python benchmarks/traffic.py delays [--seeds 30]
 """
 
 import argparse
-import statistics
 import time
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,6 @@ from random import Random
 import numpy as np
 
 from respalloc_core.bench.delays import LateNavigator
-from respalloc_core.bench.layouts import KINDS, building
 from respalloc_core.bench.output import table
 from respalloc_core.preflight import preflight
 from respalloc_core.scenario.warehouse import warehouse
@@ -56,22 +54,25 @@ def shift(robots: int, minutes: float) -> None:
 
 
 def delays(seeds: int) -> None:
-    """The same late robots under each effort, in buildings that offer a choice of order."""
-    kinds = [list(KINDS).index(kind) for kind in ("rooms", "aisles", "corridor")]
-    runs = {label: [] for label in EFFORTS}
-    for k in range(seeds):
-        scenario = building(len(KINDS) * (k // len(kinds)) + kinds[k % len(kinds)])
+    """24 robots make one trip each in a warehouse. Every third stands for half of the time."""
+    times = {label: [] for label in EFFORTS}
+    for seed in range(seeds):
+        scenario = replace(warehouse(24, Random(seed), orders=0), duration=600.0)
         for label, effort in EFFORTS.items():
-            late = partial(LateNavigator, effort=effort, chance=0.5, seed=k)
-            runs[label].append(run_scenario(scenario, navigate=late).summary)
+            late = partial(LateNavigator, effort=effort, chance=0.5, seed=seed)
+            summary = run_scenario(scenario, navigate=late).summary
+            times[label].append(list(summary["arrival_times"].values()))
 
     def row(label):
-        done = [run for run in runs[label] if run["outcome"] == "arrived"]
-        mean = [statistics.fmean(run["arrival_times"].values()) for run in done]
-        last = [run["mission_time"] for run in done]
-        return label, len(done), f"{statistics.fmean(mean):.1f}", f"{statistics.fmean(last):.1f}"
+        own, fixed = (np.array(times[key], float) for key in (label, "fixed order"))
+        punctual = np.arange(own.shape[1]) % 3 > 0
+        gain = (fixed - own)[:, punctual].mean(axis=1)
+        means = own[:, punctual].mean(), own.mean(), own.max(axis=1).mean()
+        error = gain.std(ddof=1) / len(gain) ** 0.5
+        return label, *(f"{mean:.1f}" for mean in means), f"{gain.mean():.1f} ± {error:.1f}"
 
-    print(table(("", "all arrived", "mean arrival (s)", "last arrival (s)"), map(row, EFFORTS)))
+    header = "", "punctual robots (s)", "all robots (s)", "last (s)", "gain of the punctual (s)"
+    print(table(header, map(row, EFFORTS)))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.navigator import Navigator
 from respalloc_core.traffic.plan.planner import Effort
 
-SPELL = 1.0
+SPELL = 0.5
 """How long a robot stands or drives, in s, before it is drawn again."""
 
 
@@ -23,7 +23,7 @@ class LateNavigator(Navigator):
     ) -> None:
         super().__init__(scenario, fleet, effort)
         shape = int(scenario.duration / SPELL) + 1, len(scenario.agents)
-        unreliable = (np.arange(shape[1]) + seed) % 3 == 0
+        unreliable = np.arange(shape[1]) % 3 == 0
         self._stands = unreliable & (np.random.default_rng(seed).random(shape) < chance)
 
     def __call__(

@@ -15,6 +15,7 @@ import numpy as np
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.traffic.plan.order import Deadline
 from respalloc_core.traffic.plan.planner import Effort, Planner
 from respalloc_core.traffic.plan.travellers import Impasse, Traveller, differs, is_new_body
 from respalloc_core.traffic.standing import StandingPlan
@@ -26,6 +27,7 @@ _REVIEW_EACH = 0.004  # s for each robot, if that is longer
 _POLISH = 2.0  # s between two plans while nothing changes
 _RETRY = 20.0  # s after which a robot with no route is tried again
 _NOTICE = 1.5  # s of its route that a robot may drive while a plan is made in the background
+_SOLVE = 0.2  # s for CP-SAT there. In a simulation only its work is limited, to be repeatable.
 
 Answer = StandingPlan | bool
 """Of a job: a plan, or whether one is needed."""
@@ -64,7 +66,8 @@ class Traffic:
     ) -> None:
         """With an `executor`, plans are made there. Without, a step waits for its plan."""
         world = FreeSpace(2, fleet.obstacles, fleet.bounds)
-        self.planner = Planner(world, scenario.goal_tolerance, effort or Effort())
+        effort = effort or Effort(deadline=Deadline(seconds=_SOLVE if executor else math.inf))
+        self.planner = Planner(world, scenario.goal_tolerance, effort)
         self._watch = Watch(fleet.timing.tau, scenario.goal_tolerance)
         self._fleet, self._executor = fleet, executor
         self._job: Future[Answer] | None = None

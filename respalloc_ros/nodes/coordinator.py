@@ -243,6 +243,7 @@ class CoordinatorNode:
 
     def _diagnosis(self) -> DiagnosticStatus:
         last, tally, found = self._last, self._tallier.tally, self._troubles()
+        traffic = self._core.traffic
         gaps = last.step.rows.gap if last.step is not None else np.zeros(0)
         values = {
             "state": "holding" if last.hold_reason else "granting",
@@ -253,6 +254,9 @@ class CoordinatorNode:
             "solver_fallbacks": tally.missed_deadlines,
             "filter_solver_fallbacks": tally.solver_failures,
             "unserved_pairs": tally.unserved_pairs,
+            "routing": traffic is not None and traffic.standing is not None,
+            "reorders": traffic.planner.reorders if traffic else 0,
+            "failed_reorders": traffic.planner.failures if traffic else 0,
         }
         level, message = (status.WARN, "; ".join(found)) if found else (status.OK, "granting")
         return status.status("coordinator", "coordinator", level, message, values)

@@ -36,7 +36,7 @@ from respalloc_core.traffic.plan.timetable import (
     others_near,
 )
 
-MOST_ROBOTS = 8
+MOST_ROBOTS = 12
 """In one model. All others keep their times."""
 _WEIGHT = 1000  # of the highest priority, as a whole number
 

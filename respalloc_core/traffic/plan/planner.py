@@ -15,13 +15,14 @@ from respalloc_core.traffic.plan.dispatch import Dispatcher, Failure
 from respalloc_core.traffic.plan.girths import fit_destinations, plant
 from respalloc_core.traffic.plan.improve import improve
 from respalloc_core.traffic.plan.need import needs_routing
-from respalloc_core.traffic.plan.order import Deadline, reorder, waiting_group
+from respalloc_core.traffic.plan.order import MOST_ROBOTS, Deadline, reorder, waiting_group
 from respalloc_core.traffic.plan.retime import make_firm, retime
 from respalloc_core.traffic.plan.stations import Turns
 from respalloc_core.traffic.plan.timetable import ALONG, Timetable, parked
 from respalloc_core.traffic.plan.travellers import GivenUp, Impasse, Plan, Traveller
 from respalloc_core.world.free_space import FreeSpace
 
+_GROUPS = 3  # whose order is decided again for one plan
 _PER_AXIS = 0.85  # Not quite 1, so that of two equally quick ways the straighter wins.
 
 
@@ -140,14 +141,19 @@ class Planner:
             gained = improve(board, priority, int(work), self._random) > 0.5
             self._appetite = 1.0 if gained else max(self._appetite / 2, 1 / 16)
         retime(table)
-        if effort.deadline and len(group := waiting_group(table, priority, self._random)) > 1:
-            changed = reorder(table, group, priority, effort.deadline)
-            self.reorders, self.failures = (
-                self.reorders + bool(changed),
-                self.failures + (changed is None),
-            )
-            if changed:
-                retime(table)
+        if effort.deadline is not None:
+            self._reorder(table, priority, effort.deadline)
+
+    def _reorder(self, table: Timetable, priority: Floats, deadline: Deadline) -> None:
+        """A small fleet is one group. Of a large one, a few groups get their turn each time."""
+        moving = sum(len(route) > 1 for route in table.routes)
+        for _ in range(1 if moving <= MOST_ROBOTS else _GROUPS):
+            if len(group := waiting_group(table, priority, self._random)) > 1:
+                changed = reorder(table, group, priority, deadline)
+                self.reorders += bool(changed)
+                self.failures += changed is None
+                if changed:
+                    retime(table)
 
 
 def _named(robot: int, failure: Failure, travellers: Sequence[Traveller]) -> Impasse:
