@@ -18,6 +18,7 @@ from respalloc_core.traffic.watch import Seen
 _LOOK = 1.5  # braking paths at top speed, and a radius, that a robot is released ahead
 _SOON = 0.6  # the part of its braking path that a robot which cannot stop dead has as good as done
 _WAITING = 0.5  # of its top speed; a quicker robot follows another, and does not wait for it
+_ARRIVED = 0.25  # radii from the end of its route
 _PUNCTUAL = 0.8  # of its top speed; a robot that averages this when it is free to is not late
 _MEMORY = 5.0  # s over which that is averaged
 _PACES = (1.0, 0.7, 0.5, 0.35, 0.25)  # few, so that tables of travel times can be used again
@@ -37,8 +38,9 @@ class StandingPlan:
         self._led = np.array([one.target is not None for one in travellers])
         self._length = np.array([route[-1, ALONG] for route in routes])
         self._soon = 0.0 if fleet.hard_stops else _SOON * fleet.timing.tau
-        self._tolerance = np.array([one.radius for one in travellers]) / 4
         radius, self._speed = np.array([(one.radius, one.speed) for one in travellers]).T.copy()
+        # Where goals overlap, robots cannot quite get there. The filter then shares out the miss.
+        self._overlap = 2 * (radius - plan.table.girth)
         look = _LOOK * fleet.timing.k * self._speed + radius
         self._state: Following = following_from(np.zeros(len(routes)), radius, look)
         self._before, self._asked_at = np.zeros(len(routes)), dict[str, float]()
@@ -75,8 +77,8 @@ class StandingPlan:
         follow(self.plan.table.rows, self.plan.walls, state, position, soon)
         led = self._led & (index >= 0)
         aim[index[led]], beyond[index[led]] = state.aim[led], state.beyond[led]
-        there = np.linalg.norm(state.aim - position, axis=1) < self._tolerance
-        self.is_finished = bool((there & (state.progress >= self._length))[led].all())
+        miss = np.linalg.norm(state.aim - position, axis=1) + self._length - state.aimed
+        self.is_finished = bool((miss < _ARRIVED * state.radius + self._overlap)[led].all())
 
         pace = np.linalg.norm(seen.velocity[index], axis=1) / self._speed
         free = state.released - state.progress >= state.look / 2

@@ -7,7 +7,7 @@ search fits among the others in time, so that in the timetable they all move at 
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -26,7 +26,8 @@ _NARROW_REFUGE = 4.0
 _PROMPT = 6.0  # A route this much later than the robot's own best needs nobody moved.
 _SAME_PASSAGE = 20.0  # widths between two destinations that may shut each other in
 _MOST_PUSHES = 120  # for one robot's way
-_MOST_RETURNS = 4  # of one robot to its destination, before it is taken for a puzzle
+_MOST_CLASHES = 6  # of one pair, before it is taken for a puzzle
+_GRUDGE = 2.0  # by which each clash multiplies a toll
 
 
 class Failure(NamedTuple):
@@ -49,6 +50,7 @@ class Dispatcher:
         self._bound = np.array(list(destinations))
         girth = self._table.girth[self._bound]
         self._at_destinations = np.column_stack([list(destinations.values()), girth, 0 * girth])
+        self._clashes = defaultdict[int, Counter[int]](Counter)
         self.put_off = False
         self._served = set(destinations).difference(self._pending())
 
@@ -58,25 +60,32 @@ class Dispatcher:
         Once the board's work passes `work`, robots that have not had their turn are put off.
         """
         board, begun = self._board, list(self._table.routes)
-        queue, returns = deque(self._in_order(self._pending())), Counter[int]()
-        failures: dict[int, Failure] = {}
+        queue, failures = (
+            {robot: self._rank(robot) for robot in self._pending()},
+            dict[int, Failure](),
+        )
         while queue:
-            robot = queue.popleft()
-            if robot in failures or board.is_at(robot, self._destinations[robot]):
+            del queue[robot := min(queue, key=queue.__getitem__)]
+            if not self._is_due(robot):
                 continue
             if board.work > work and robot not in self._served:
                 self.put_off = True
                 continue
-            returns[robot] += 1
-            before = list(self._table.routes)
-            if returns[robot] > _MOST_RETURNS or not self._bring(robot):
+            before, clashes = (
+                list(self._table.routes),
+                max(self._clashes[robot].values(), default=0),
+            )
+            if clashes > _MOST_CLASHES or not self._bring(robot):
                 self._table.restore(before)
-                hopeless = returns[robot] > 2 * _MOST_RETURNS
-                if failure := self._puzzle_out(robot, begun, hopeless=hopeless):
+                if failure := self._puzzle_out(robot, begun, hopeless=clashes > 2 * _MOST_CLASHES):
                     failures[robot] = failure
             self._served.add(robot)
-            moved = (r for r, route in enumerate(before) if route is not self._table.routes[r])
-            queue.extend(self._in_order([r for r in moved if self._is_due(r) and r not in queue]))
+            for other, route in enumerate(before):
+                moved = route is not self._table.routes[other]
+                if moved and self._is_due(other) and other not in queue and other not in failures:
+                    queue[other] = self._rank(other)
+                    self._clashes[robot][other] += 1
+                    self._clashes[other][robot] += 1
         return {robot: why for robot, why in failures.items() if self._is_due(robot)}
 
     def _is_due(self, robot: int) -> bool:
@@ -86,27 +95,31 @@ class Dispatcher:
     def _pending(self) -> list[int]:
         return [robot for robot in self._destinations if self._is_due(robot)]
 
-    def _in_order(self, robots: list[int]) -> list[int]:
-        """The deepest in a dead end first, and otherwise those with most at stake."""
-        board, goals = self._board, self._destinations
-        if len(robots) < 2:
-            return robots
-        keys = {}
-        for robot in robots:
-            gait, goal, depth = board.gaits[robot], goals[robot], 0
-            if board.floor.widths(goal[None], 4 * gait.girth)[0] < math.inf:
-                bodies = self._arrived(robot, _LAST_RESORT * self._width[robot])
-                way = board.lanes(robot).way(self._table.ends[robot], goal, gait, bodies)
-                if way is not None:
-                    depth = int((touched(way, bodies, bodies[:, 2] + gait.girth) >= 0).sum())
-            keys[robot] = -depth, -self._priority[robot] * board.alone(robot, goal)
-        return sorted(robots, key=keys.__getitem__)
+    def _rank(self, robot: int) -> tuple[int, float]:
+        """The deepest in a dead end goes first, and otherwise the one with most at stake."""
+        board, goal, gait, depth = (
+            self._board,
+            self._destinations[robot],
+            self._board.gaits[robot],
+            0,
+        )
+        if board.floor.widths(goal[None], 4 * gait.girth)[0] < math.inf:
+            bodies = self._arrived(robot, np.full(len(self._width), _LAST_RESORT))
+            way = board.lanes(robot).way(self._table.ends[robot], goal, gait, bodies)
+            if way is not None:
+                depth = int((touched(way, bodies, bodies[:, 2] + gait.girth) >= 0).sum())
+        return -depth, -self._priority[robot] * board.alone(robot, goal)
 
-    def _arrived(self, robot: int, toll: float) -> Floats:
+    def _arrived(self, robot: int, toll: Floats) -> Floats:
         """The others as bodies at their destinations."""
-        bodies = self._at_destinations[self._bound != robot]
-        bodies[:, 3] = toll
-        return bodies
+        self._at_destinations[:, 3] = toll[self._bound] * self._width[robot]
+        return self._at_destinations[self._bound != robot]
+
+    def _settled_tolls(self, robot: int) -> Floats:
+        """Two robots that have moved each other from their destinations should not do so again."""
+        toll, clashes = np.full(len(self._width), _SETTLED_TOLL), self._clashes[robot]
+        toll[list(clashes)] *= _GRUDGE ** np.array(list(clashes.values()))
+        return toll
 
     def _bring(self, robot: int) -> bool:
         board, goal = self._board, self._destinations[robot]
@@ -132,7 +145,7 @@ class Dispatcher:
         return board.lanes(robot).way(self._table.ends[robot], goal, board.gaits[robot], bodies)
 
     def _tolls(self, robot: int) -> Floats:
-        toll = np.full(len(self._width), _SETTLED_TOLL)
+        toll = self._settled_tolls(robot)
         away = (self._table.ends[self._bound] != self._at_destinations[:, :2]).any(axis=1)
         toll[self._bound[away]] = _LEAVING_TOLL
         return toll * self._width[robot]
@@ -184,7 +197,9 @@ class Dispatcher:
         home, width = lanes.costs_to(goal, gait), self._width[robot]
         close = home[lanes.nearest(self._destinations[asker])] < _SAME_PASSAGE * width
         if close or robot in self._served:
-            home = lanes.costs_to(goal, gait, self._arrived(robot, _LAST_RESORT * width))
+            toll = self._settled_tolls(robot)
+            toll[asker] *= _LAST_RESORT / _SETTLED_TOLL
+            home = lanes.costs_to(goal, gait, self._arrived(robot, toll))
         return np.where(np.isfinite(home), home / 2, home[np.isfinite(home)].max())
 
     def _puzzle_out(self, robot: int, begun: list[Floats], *, hopeless: bool) -> Failure | None:
