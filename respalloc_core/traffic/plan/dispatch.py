@@ -20,14 +20,15 @@ from respalloc_core.traffic.plan.puzzle import solve_puzzle
 
 # Tolls and allowances are in the time that a robot takes to go its own width.
 _LEAVING_TOLL = 0.5  # for passing a robot that has yet to leave
-_SETTLED_TOLL = 8.0  # and one that must step out and come back
+_SETTLED_TOLL = 2.0  # and one that must step out and come back
+_CHAIN_TOLL = 8.0  # and one that must make room for another that steps out
 _LAST_RESORT = 300.0
 _NARROW_REFUGE = 4.0
-_PROMPT = 6.0  # A route this much later than the robot's own best needs nobody moved.
+_PROMPT = 3.0  # A route this much later than the robot's own best needs nobody moved.
 _SAME_PASSAGE = 20.0  # widths between two destinations that may shut each other in
 _MOST_PUSHES = 120  # for one robot's way
 _MOST_CLASHES = 6  # of one pair, before it is taken for a puzzle
-_GRUDGE = 2.0  # by which each clash multiplies a toll
+_GRUDGE = 3.0  # by which each clash multiplies a toll
 
 
 class Failure(NamedTuple):
@@ -164,7 +165,7 @@ class Dispatcher:
         finish = home + _NARROW_REFUGE * width * lanes.narrow
         for way, far in touch:
             finish[~clear_of(way, lanes.points, far)] = math.inf
-        toll = np.full(len(table.girth), _SETTLED_TOLL * width)
+        toll = np.full(len(table.girth), _CHAIN_TOLL * width)
         toll[asker], toll[list(waiting)] = 3 * toll[asker], math.inf
         while self._pushes < _MOST_PUSHES:
             self._pushes += 1

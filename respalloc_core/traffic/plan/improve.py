@@ -29,11 +29,11 @@ _WORTH = 0.75  # the least delay to work on, in the time that a robot takes to g
 
 
 def improve(board: Board, priority: Floats, work: int, random: np.random.Generator) -> float:
-    """Spend about this much work. Every route keeps its end. Returns the seconds saved."""
+    """Spend about this much work. Every route keeps its end. Returns the part of the cost saved."""
     table, limit = board.table, board.work + work
     moving = [r for r, route in enumerate(table.routes) if len(route) - 1 > table.firm[r]]
     arrival = table.arrivals()
-    alone, began = arrival.copy(), arrival.sum()
+    alone, began = arrival.copy(), priority @ arrival**_POWER
     alone[moving] = np.minimum([board.alone(r, table.ends[r]) for r in moving], arrival[moving])
     width = np.array([2 * gait.girth / gait.speed for gait in board.gaits])
     tries, ways = np.zeros(len(arrival)), dict[int, Floats | None]()
@@ -51,7 +51,7 @@ def improve(board: Board, priority: Floats, work: int, random: np.random.Generat
         if _regroup(board, group, priority, alone, width, random):
             arrival = table.arrivals()
             tries[group] /= 2
-    return float(began - arrival.sum())
+    return float(1 - priority @ arrival**_POWER / began) if began else 0.0
 
 
 def _group(

@@ -23,6 +23,7 @@ from respalloc_core.traffic.plan.travellers import GivenUp, Impasse, Plan, Trave
 from respalloc_core.world.free_space import FreeSpace
 
 _GROUPS = 3  # whose order is decided again for one plan
+_PAYS = 1e-7  # the part of a plan's cost that each state searched should save
 _PER_AXIS = 0.85  # Not quite 1, so that of two equally quick ways the straighter wins.
 
 
@@ -138,8 +139,8 @@ class Planner:
         effort, table = self._effort, board.table
         work = min(effort.per_route * new + self._appetite * effort.idle, effort.most - board.work)
         if work > 0:
-            gained = improve(board, priority, int(work), self._random) > 0.5
-            self._appetite = 1.0 if gained else max(self._appetite / 2, 1 / 16)
+            pays = improve(board, priority, int(work), self._random) > _PAYS * work
+            self._appetite = 16.0 if pays else max(self._appetite / 2, 1 / 16)
         retime(table)
         if effort.deadline is not None:
             self._reorder(table, priority, effort.deadline)

@@ -12,11 +12,13 @@ import math
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.kernels.geometry import unit_or
 from respalloc_core.kernels.jit import inline, kernel
-from respalloc_core.kernels.vectors import Vec, norm, sub
+from respalloc_core.kernels.vectors import ZERO, Vec, dot, norm, scale, shift, sub
 from respalloc_core.traffic.lanes.cells import flat
 from respalloc_core.traffic.lanes.gait import Gait, move_time
 from respalloc_core.traffic.lanes.graph import GUESTS, Graph
+from respalloc_core.traffic.lanes.places import MIDDLE
 from respalloc_core.traffic.plan.timetable import (
     ALONG,
     ARRIVE,
@@ -27,8 +29,9 @@ from respalloc_core.traffic.plan.timetable import (
     others_near,
 )
 
-_GREED = 1.03  # on the time still to go; it breaks the many ties
+_GREED = 1.15  # on the time still to go; it breaks the many ties
 _THRIFT = 0.15  # the cost of a second spent moving, over one spent waiting
+_TACT = 0.5  # and of one spent against the stream in a single lane, so that one-way lanes form
 _SOONER = 0.25  # A state is opened again for an arrival this many edges sooner.
 _MOST_STATES = 60_000
 _VERTEX, _PARENT, _LEFT, _CAME, _MOVED, _UNTIL, _OLDER = range(7)  # the columns of a state
@@ -36,7 +39,13 @@ _VERTEX, _PARENT, _LEFT, _CAME, _MOVED, _UNTIL, _OLDER = range(7)  # the columns
 
 @kernel
 def quickest_route(
-    graph: Graph, gait: Gait, rows: Rows, robot: int, to_go: Floats, start: float, latest: float
+    graph: Graph,
+    gait: Gait,
+    rows: Rows,
+    robot: int,
+    to_go: Floats,
+    start: float,
+    latest: float,
 ) -> tuple[Floats, int]:
     """From the second guest at the time `start`, to stay at the first from `latest` or sooner.
 
@@ -69,6 +78,7 @@ def quickest_route(
         if vertex == goal and until == math.inf:
             return _route(graph, states, count - 1), count
 
+        stream = _stream(rows, robot, a, found) if graph.point[vertex, 2] == MIDDLE else ZERO
         for k in range(graph.degree[vertex]):
             other, room = graph.to[vertex, k], graph.room[vertex, k]
             rest = to_go[goal + 1] if other > goal else to_go[other]
@@ -76,6 +86,8 @@ def quickest_route(
             time, leave = move_time(a, b, room, gait), now
             if rest == math.inf:
                 continue
+            against = max(-dot(stream, unit_or(sub(b, a), ZERO)), 0.0)
+            spent = moved + time * (1 + against * _TACT / _THRIFT)
             for h in range(near + 1):  # Leave at the start of each gap between the edge's holds.
                 if leave + time > until or leave + time + rest > latest or leave == math.inf:
                     break
@@ -84,10 +96,8 @@ def quickest_route(
                 came = leave + time
                 fits = h == near or came <= holds[h, 5]
                 if fits and not _is_known(states, newest[other], came, sooner):
-                    cost = max(came + _GREED * rest, free) + _THRIFT * (
-                        moved + time + _GREED * rest
-                    )
-                    heapq.heappush(heap, (cost, other, count - 1, leave, came, moved + time))
+                    cost = max(came + _GREED * rest, free) + _THRIFT * (spent + _GREED * rest)
+                    heapq.heappush(heap, (cost, other, count - 1, leave, came, spent))
                 leave = holds[min(h, near - 1), 6]
     return np.zeros((0, 5)), count
 
@@ -123,6 +133,17 @@ def _holds_near(
                 holds[slot, 3], holds[slot, 4] = end[1], touch
                 holds[slot, 5], holds[slot, 6] = since, till
     return count
+
+
+@inline
+def _stream(rows: Rows, robot: int, point: Vec, found: Ints) -> Vec:
+    """Which way the others pass a point, at any time. Its length nears 1 where many agree."""
+    total, distance, girth = ZERO, 0.0, rows.girth[robot]
+    for k in found[: others_near(rows, robot, point, point, 0.0, found)]:
+        c, d = move_of(rows, k)
+        if conflict(point, point, c, d, girth):
+            total, distance = shift(total, 1.0, sub(d, c)), distance + norm(sub(d, c))
+    return scale(total, 1 / (distance + 4 * girth))
 
 
 @inline
