@@ -22,7 +22,7 @@ def warehouse(size: int, random: Random, orders: int = 1) -> Scenario:
     The floor grows with the fleet. For 200 robots it is 160 m by 60 m.
     """
     scale = math.sqrt(size / 200)
-    columns, rows = max(round(13 * scale), 1), max(round(19 * scale), 3)
+    columns, rows = max(round(13 * scale**1.5), 1), max(round(19 * scale), 3)
     apron = max(round(9 * min(scale, 1.0)), 4.0)
     width, height = 2 * apron + _PITCH[0] * columns - 1, _PITCH[1] * rows + 3
     corners = [

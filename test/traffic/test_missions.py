@@ -200,3 +200,13 @@ def test_a_stop_in_a_wall_is_refused():
     data = drawn(CORRIDOR, robot([1.5, 1.5], name="c", stops=[[1, 1], [5, 0.5]]))
     with pytest.raises(InputError, match=r"at its stop \[5.0, 0.5\], 'c'.* into obstacles"):
         check_mission(scenario_from_dict(data))
+
+
+def test_a_robot_that_cannot_get_to_a_station_does_not_keep_the_others_from_it():
+    robots = (
+        robot([5.5, 1.5], name="shut in", stops=[[2.5, 1.5]], priority=9),
+        robot([4.5, 1.5], name="plug", hold_still=True),
+        robot([0.5, 0.5], name="free", stops=[[2.5, 1.5]]),
+    )
+    done, _ = run(drawn(DEAD_END, *robots, duration=12))
+    assert done.summary["stops_served"] == {"shut in": 0, "plug": 0, "free": 1}

@@ -17,7 +17,7 @@ from respalloc_core.traffic.plan.improve import improve
 from respalloc_core.traffic.plan.need import needs_routing
 from respalloc_core.traffic.plan.order import MOST_ROBOTS, Deadline, reorder, waiting_group
 from respalloc_core.traffic.plan.retime import make_firm, retime
-from respalloc_core.traffic.plan.stations import Turns
+from respalloc_core.traffic.plan.stations import Queues
 from respalloc_core.traffic.plan.timetable import ALONG, Timetable, parked
 from respalloc_core.traffic.plan.travellers import GivenUp, Impasse, Plan, Traveller
 from respalloc_core.world.free_space import FreeSpace
@@ -32,14 +32,14 @@ class Effort(NamedTuple):
 
     Attributes:
         per_route: states to search for improvements, for each robot with a new route.
+        idle: the same for a plan in which nothing is new. It grows while that pays.
         most: states for one plan in all. What is not done by then is left to the next.
-        idle: the same for a plan in which nothing is new.
         deadline: for CP-SAT. With None, the order stays as the routes were planned.
     """
 
     per_route: int = 4000
-    most: int = 300_000
     idle: int = 20_000
+    most: int = 300_000
     deadline: Deadline | None = Deadline()
 
 
@@ -53,7 +53,7 @@ class Planner:
     def __init__(self, world: FreeSpace, tolerance: float, effort: Effort) -> None:
         self._world, self._tolerance, self._effort = world, tolerance, effort
         self._floor: Floor | None = None
-        self._turns, self._random = Turns(tolerance), np.random.default_rng(0)
+        self._queues, self._random = Queues(tolerance), np.random.default_rng(0)
         self._given_up = GivenUp([], [])
         self._appetite = 1.0
         self.reorders = self.failures = 0
@@ -71,9 +71,9 @@ class Planner:
         table, priority = board.table, np.array([one.priority for one in travellers])
         kept = np.array([board.fork(robot)[ALONG] for robot in range(len(travellers))])
 
-        waiting = self._turns.queue(board, travellers)
-        destinations = self._turns.waiting_places(board, travellers, list(waiting))
-        given_up = self._given_up.still(travellers) if not retry else {}
+        given_up = {} if retry else self._given_up.still(travellers)
+        waiting = self._queues.queue(board, travellers, given_up)
+        destinations = self._queues.waiting_places(board, travellers, list(waiting))
         for robot, one in enumerate(travellers):
             if one.target is not None and robot not in waiting and one.name not in given_up:
                 destinations[robot] = one.target
@@ -83,6 +83,7 @@ class Planner:
         impasses = [*given_up.values()]
         impasses += [_named(r, why, travellers) for r, why in failures.items() if r not in waiting]
         self._given_up = GivenUp(impasses, travellers)
+        put_off |= any(ahead in failures for ahead in waiting.values())  # It loses its turn.
         self._polish(board, priority, new)
 
         names = [one.name for one in travellers]
@@ -93,7 +94,12 @@ class Planner:
         led = [one for one in travellers if one.target is not None]
         points = np.array([point for one in led for point in (one.stop, one.target)])
         if self._floor is None or not self._floor.covers(points):
-            self._floor = Floor(self._world, points, np.array([one.radius for one in led]))
+            radii = np.array([one.radius for one in led])
+            wider = Floor(self._world, points, radii)
+            # One goal that is much too far away must not cost the others their lanes.
+            self._floor = (
+                wider if self._floor is None or wider.can_serve(radii.min()) else self._floor
+            )
         return self._floor
 
     def _board(self, travellers: Sequence[Traveller]) -> Board:

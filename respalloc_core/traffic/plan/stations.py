@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def rivals(travellers: Sequence[Traveller], tolerance: float) -> list[tuple[int,
     return [(bound[i], bound[j]) for i, j in zip(a[close].tolist(), b[close].tolist(), strict=True)]
 
 
-class Turns:
+class Queues:
     """Remembers who has waited longest."""
 
     def __init__(self, tolerance: float) -> None:
@@ -41,11 +41,14 @@ class Turns:
         self._came: dict[tuple[str, bytes], int] = {}
         self._spots: dict[tuple[str, bytes], Floats] = {}
 
-    def queue(self, board: Board, travellers: Sequence[Traveller]) -> dict[int, int]:
-        """The robots whose turn it is not, each with the robot whose turn it is."""
+    def queue(
+        self, board: Board, travellers: Sequence[Traveller], stuck: Container[str]
+    ) -> dict[int, int]:
+        """The robots whose turn it is not, each with the one whose it is. The `stuck` get none."""
         others: dict[int, list[int]] = {}
         for robot, rival in rivals(travellers, self._tolerance):
-            others.setdefault(robot, []).append(rival)
+            if travellers[robot].name not in stuck:
+                others.setdefault(robot, []).append(rival)
         came, self._came, self._round, ranks = self._came, {}, self._round + 1, {}
         for robot in others:
             one = travellers[robot]
