@@ -15,7 +15,7 @@ from respalloc_core.runs.tracks import on_topics
 from respalloc_core.runs.trajectory import MAX_SAMPLES
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.itinerary import Itineraries
-from respalloc_core.scenario.sizing import position_error
+from respalloc_core.thresholds import NOISE_SIGMAS
 from respalloc_core.world.movers import Movers, Tracks
 
 STALL_TIME = 5.0
@@ -44,10 +44,11 @@ class Recorder:
         warn: Callable[[str], None],
     ) -> None:
         self.scenario, self.dt, self._margin, self._warn = scenario, dt, margin, warn
-        errors = np.array([position_error(scenario, agent) for agent in scenario.agents])
-        self.itineraries = Itineraries(scenario.agents, scenario.goal_tolerance + errors)
-        self.goal, self._arrived_at = self.itineraries.goal, np.zeros(len(errors))
-        self._waited_at, self._awaited = np.full(len(errors), -math.inf), np.arange(len(errors))
+        # A robot goes on when its own, noisy odometry says that it has served a stop.
+        tolerance = scenario.goal_tolerance + NOISE_SIGMAS * scenario.plant.noise
+        self.itineraries = Itineraries(scenario.agents, tolerance)
+        self.goal, self._arrived_at = self.itineraries.goal, np.zeros(len(position))
+        self._waited_at, self._awaited = np.full(len(position), -math.inf), np.arange(len(position))
         self._impasses: list[str] = []
         self._told: set[str] = set()
         self.contacts, self._tracks = Contacts(scenario, warn), Tracks(scenario.movers)

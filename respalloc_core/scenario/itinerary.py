@@ -18,7 +18,7 @@ class Itineraries:
         served, stops: (N,) how many stops each has served, and has in all.
     """
 
-    def __init__(self, agents: Sequence[Agent], tolerance: Floats | float) -> None:
+    def __init__(self, agents: Sequence[Agent], tolerance: float) -> None:
         self._tolerance, nowhere = tolerance, np.full(3, np.nan)
         self.goal: Floats = np.array(
             [in_3d(np.array(a.goal)) if a.goal else nowhere for a in agents]
@@ -43,10 +43,11 @@ class Itineraries:
         """A new goal takes the place of the stops that are left."""
         self.goal[robot], self.stops[robot] = goal, self.served[robot]
 
-    def advance(self, position: Floats) -> Ints:
-        """Note where the robots are. Returns those that have just served a stop."""
+    def advance(self, position: Floats, share: float = 1.0) -> Ints:
+        """Returns the robots that have now served a stop, within this share of the tolerance."""
         if len(self._points) == 1:
             return self.served[:0]
-        there = self.calling & (np.linalg.norm(self.targets - position, axis=1) <= self._tolerance)
+        miss = np.linalg.norm(self.targets - position, axis=1)
+        there = self.calling & (miss <= share * self._tolerance)
         self.served += there
         return np.flatnonzero(there)

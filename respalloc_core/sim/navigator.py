@@ -93,9 +93,10 @@ class Navigator:
             seen = seen.with_movers(names, self._tracks.at(time))
         aim, beyond, self.waits = self.traffic.step(time, seen)
         aim, beyond, limits = aim[:count], beyond[:count], (fleet.max_speed, fleet.max_accel)
-        nominal = toward_lead(aim - position, beyond, velocity, limits, fleet.timing)
+        last = (aim == targets).all(axis=1)
+        nominal = toward_lead(aim - position, beyond, last, velocity, limits, fleet.timing)
         if (alone := np.isnan(aim[:, 0])).any():
             nominal[alone] = self._controller(position, velocity, targets)[alone]
         # One that only passes its goal on its route goes on.
-        self._parked = parked & (alone | (aim == targets).all(axis=1))
+        self._parked = parked & (alone | last)
         return nominal, self._parked

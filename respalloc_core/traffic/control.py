@@ -28,6 +28,7 @@ _POLISH = 2.0  # s between two plans while nothing changes
 _RETRY = 20.0  # s after which a robot with no route is tried again
 _NOTICE = 1.5  # s of its route that a robot may drive while a plan is made in the background
 _SOLVE = 0.2  # s for CP-SAT there. In a simulation only its work is limited, to be repeatable.
+_SLACK = 0.12  # radii that routes add round real robots, where there is room
 
 Answer = StandingPlan | bool
 """Of a job: a plan, or whether one is needed."""
@@ -67,8 +68,8 @@ class Traffic:
         """With an `executor`, plans are made there. Without, a step waits for its plan."""
         world = FreeSpace(2, fleet.obstacles, fleet.bounds)
         effort = effort or Effort(deadline=Deadline(seconds=_SOLVE if executor else math.inf))
-        self.planner = Planner(world, scenario.goal_tolerance, effort)
-        self._watch = Watch(fleet.timing.tau, scenario.goal_tolerance)
+        self.planner = Planner(world, scenario.goal_tolerance, effort, _SLACK * fleet.hard_stops)
+        self._watch = Watch(scenario, fleet.timing.tau)
         self._fleet, self._executor = fleet, executor
         self._job: Future[Answer] | None = None
         self._held: dict[str, Floats] = {}

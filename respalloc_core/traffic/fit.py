@@ -19,7 +19,7 @@ def check_fit(scenario: Scenario, fleet: Fleet) -> list[str]:
     """Warnings for a mission that `check_mission` has passed with bare bodies."""
     mission = _Mission(scenario, fleet)
     kinds = mission.goals_by_walls, mission.goals_together, mission.narrow_ways, mission.no_passing
-    return [finding for kind in kinds for finding in some(kind())]
+    return [finding for kind in kinds for finding in some(kind())] + some(mission.stops_by_walls())
 
 
 class _Mission:
@@ -32,6 +32,8 @@ class _Mission:
         self._body, self._margin = np.array([agent.radius for agent in agents]), fleet.margin
         self._error = fleet.radius[listed] - self._body
         self._needed = fleet.radius[listed] + fleet.margin / 2
+        everyone = zip(scenario.agents, (fleet.radius + fleet.margin / 2).tolist(), strict=True)
+        self._callers = [(agent, needed) for agent, needed in everyone if agent.stops]
 
         world, unknown = self._passages.world, (np.nan,) * scenario.axes
         self._goal = np.reshape([agent.goal for agent in agents], (-1, scenario.axes))
@@ -55,6 +57,19 @@ class _Mission:
                 f"{self._agents[i].name!r} cannot reach its goal {self._goal[i].tolist()}: it is "
                 f"{distance:.3g} m from {wall}, and the robot needs {self._sum([i], 1)}"
             )
+
+    def stops_by_walls(self) -> Iterator[str]:
+        world = self._passages.world
+        for agent, needed in self._callers:
+            stops, radius = np.array(agent.stops), np.full(len(agent.stops), needed)
+            miss = norm(world.push_out(stops, radius) - stops)
+            tight = ~world.is_free(stops, max(needed - self._tolerance, 2 * TOUCH))
+            for stop in stops[tight | (miss > self._tolerance + 1e-3 * needed)][:1]:
+                distance, wall = self._passages.nearest_wall(stop)
+                yield (
+                    f"{agent.name!r} cannot reach its stop {stop.tolist()}: it is "
+                    f"{distance:.3g} m from {wall}, and the robot needs {needed:.3g} m"
+                )
 
     def goals_together(self) -> Iterator[str]:
         for i, j, distance in overlapping_pairs(self._goal, self._needed, self._tolerance):

@@ -153,9 +153,9 @@ def _furthest_in_sight(rows: Rows, walls: Walls, state: Following, robot: int, h
     start, first = _point(rows, robot, progress), _row_at(rows, robot, progress)
     aimed = min(progress + 1.5 * THERE * radius, released)
     room = clearance(walls, here, here, _OFF_WALLS * radius)
-    step = (released - aimed) / _SAMPLES
-    for sample in range(_SAMPLES if step > 0.0 else 0):
-        distance = released - (_SAMPLES - 1 - sample) * step
+    span = released - aimed
+    for sample in range(1, _SAMPLES + 1 if span > 0.0 else 0):
+        distance = released - span * (1 - (sample / _SAMPLES) ** 1.5)  # Closer ones matter more.
         aim = _point(rows, robot, distance)
         for k in range(first + 1, _row_at(rows, robot, distance) + 1):
             corner = flat(rows.row, k)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.method import barrier_of
 from respalloc_core.scenario.definition import Scenario
 
-_RESPONSE = 0.25  # of the braking time; any slower, and a robot would overshoot where it stops
+_SETTLE = 1.0  # s; with weak brakes, the braking time would have a robot creep to its target
+_RESPONSE = 0.25  # of that time; any slower, and a robot would overshoot where it stops
 
 
 def has_traffic(scenario: Scenario) -> bool:
@@ -21,6 +22,7 @@ def has_traffic(scenario: Scenario) -> bool:
 def toward_lead(
     to_aim: Floats,
     beyond: Floats | float,
+    last: Bools | bool,
     velocity: Floats,
     limits: tuple[Floats | float, Floats | float],
     timing: Timing,
@@ -29,8 +31,9 @@ def toward_lead(
 ) -> Floats:
     """The nominal input of one robot, or of a fleet's rows.
 
-    `beyond` is how far it may go on past the aim. `limits` are max_speed and max_accel, which hold
-    per axis unless the robot `turns`.
+    `beyond` is how far it may go on past the aim, and `last` whether the aim is its target. Short
+    of that, it keeps its stop point within what is released. `limits` are max_speed and max_accel,
+    which hold per axis unless the robot `turns`.
     """
     order = 2 if turns else np.inf
 
@@ -39,6 +42,8 @@ def toward_lead(
         limited: Floats = vector * (limit / np.maximum(size, limit))[..., None]
         return limited
 
-    stretch = 1 + beyond / np.maximum(np.linalg.norm(to_aim, axis=-1), 1e-9)
-    wanted = within(to_aim * (stretch / timing.k)[..., None], limits[0])
-    return within((wanted - velocity) / max(_RESPONSE * timing.k, timing.dt), limits[1])
+    distance, settle = np.maximum(np.linalg.norm(to_aim, axis=-1), 1e-9), min(timing.k, _SETTLE)
+    arriving = np.minimum(np.sqrt(limits[1] * distance), distance / settle)
+    speed = np.maximum((distance + beyond) / timing.k, last * arriving)
+    wanted = within(to_aim * (speed / distance)[..., None], limits[0])
+    return within((wanted - velocity) / max(_RESPONSE * settle, timing.dt), limits[1])

@@ -40,7 +40,7 @@ class StandingPlan:
         self._soon = 0.0 if fleet.hard_stops else _SOON * fleet.timing.tau
         radius, self._speed = np.array([(one.radius, one.speed) for one in travellers]).T.copy()
         # Where goals overlap, robots cannot quite get there. The filter then shares out the miss.
-        self._overlap = 2 * (radius - plan.table.girth)
+        self._overlap = 2 * np.maximum(radius - plan.table.girth, 0.0)
         look = _LOOK * fleet.timing.k * self._speed + radius
         self._state: Following = following_from(np.zeros(len(routes)), radius, look)
         self._before, self._asked_at = np.zeros(len(routes)), dict[str, float]()

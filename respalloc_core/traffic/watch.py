@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.traffic.follow import THERE
 from respalloc_core.traffic.plan.travellers import MOVED, Traveller
 from respalloc_core.world.movers import Movers
@@ -96,8 +97,15 @@ class _Conduct:
 
 
 class Watch:
-    def __init__(self, tau: float, tolerance: float) -> None:
-        self._tau, self._tolerance, self._patience = tau, tolerance, _PATIENCE + 2 * tau
+    def __init__(self, scenario: Scenario, tau: float) -> None:
+        self._tau, self._patience = tau, _PATIENCE + 2 * tau
+        self._tolerance = scenario.goal_tolerance
+        self._holders = {agent.name for agent in scenario.agents if agent.hold_still}
+        self._places = {
+            agent.name: np.array([*agent.stops, agent.goal or agent.stops[-1]])
+            for agent in scenario.agents
+            if agent.stops and self._holders
+        }
         self._conduct: dict[str, _Conduct] = {}
 
     def travellers(self, seen: Seen, now: float) -> list[Traveller]:
@@ -120,8 +128,16 @@ class Watch:
                 build = float(radius), float(seen.speed[i]), bool(seen.turns[i])
                 mission = position + self._tau * seen.velocity[i, :2], target if led else None
                 manners = bool(seen.calls[i]), bool(seen.able[i])
-                travellers.append(Traveller(name, *build, seen.priority[i], *mission, *manners))
+                one = Traveller(name, *build, seen.priority[i], *mission, *manners)
+                travellers.append(self._with_listing(one) if self._holders and led else one)
         return travellers
+
+    def _with_listing(self, one: Traveller) -> Traveller:
+        """Add what only the fleet file says. Of a stop that is listed twice, the first counts."""
+        places = self._places.get(one.name, one.later) if one.calls else one.later
+        current = np.flatnonzero((places == one.target).all(axis=1))
+        later = places[current[0] + 1 :] if len(current) else one.later
+        return one._replace(will_hold=one.name in self._holders, later=later)
 
     def is_any_stalled(self, travellers: list[Traveller], now: float) -> bool:
         """Whether a robot that finds its own way has long got no nearer to its target."""

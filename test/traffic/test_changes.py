@@ -88,8 +88,9 @@ def test_a_robot_that_joins_waits_for_those_in_the_corridor():
     rehearsal, _, _ = start(CORRIDOR, HEAD_ON, guests=[2])
     run_for(rehearsal, 5)
     rehearsal.start_pilot(2)
-    run_for(rehearsal, 3)
-    assert rehearsal.pilots[2].grant.awaited in ("a", "b")
+    awaited = set()
+    run_for(rehearsal, 6, lambda: awaited.add(getattr(rehearsal.pilots[2].grant, "awaited", "")))
+    assert awaited & {"a", "b"}
     reaches(rehearsal, {0: [11.5, 0.5], 1: [11.5, 2.5], 2: [0.5, 1.5]}, 40)
 
 

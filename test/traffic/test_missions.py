@@ -10,6 +10,7 @@ from buildings import CORRIDOR, SETTINGS, TWO_WAYS, arrives, drawn, run
 from respalloc_core import load_scenario
 from respalloc_core.bench.layouts import FINISHES, KINDS, building
 from respalloc_core.errors import InputError
+from respalloc_core.preflight import preflight
 from respalloc_core.scenario.reader import scenario_from_dict
 from respalloc_core.traffic.mission import check_mission
 from respalloc_core.world.shapes import Bounds
@@ -162,7 +163,7 @@ def test_a_mission_with_no_solution_is_named_at_once(data, why):
     at_once, warnings = run(data | {"duration": 0.1})
     assert warnings[0].startswith(f"no solution for 'a': {why}")
     assert at_once.summary["no_solution"] == warnings
-    late, _ = run(data | {"duration": 35})
+    late, _ = run(data | {"duration": 45})
     assert late.summary["stalled"][0]["agent"] == "a"
     assert late.summary["stalled"][0]["blocked_by"][0] == "b"
     assert late.summary["arrival_times"]["a"] is None
@@ -210,3 +211,44 @@ def test_a_robot_that_cannot_get_to_a_station_does_not_keep_the_others_from_it()
     )
     done, _ = run(drawn(DEAD_END, *robots, duration=12))
     assert done.summary["stops_served"] == {"shut in": 0, "plug": 0, "free": 1}
+
+
+def test_a_bay_that_only_just_holds_a_robot_is_used():
+    sides = [{"type": "box", "center": [x, 1.25], "size": [5, 2]} for x in (-1.7, 3.8)]
+    world = {"obstacles": sides, "bounds": {"min": [-4, -0.25], "max": [4, 0.75]}}
+    robots = [robot([x, 0], [-x, 0], radius=0.2) for x in (-3, 3)]
+    arrives(SETTINGS | world | {"agents": robots}, 16)
+
+
+def test_a_robot_leaves_a_dock_that_has_less_than_its_margin():
+    dock = [{"type": "box", "center": [0.3, y], "size": [0.6, 0.2]} for y in (1.19, 1.85)]
+    data = drawn(CORRIDOR, robot([0.25, 1.52], [10.5, 1.5], **UNICYCLE), each=UNICYCLE)
+    data["agents"] = [data["agents"][-1], robot([9.5, 1.5], [2.5, 0.5], **UNICYCLE)]
+    data["obstacles"] += dock
+    arrives(data, 35)
+
+
+@pytest.mark.parametrize(
+    ("goal", "stops"),
+    [([6, 1.5], [[10.5, 1.5]]), ([1.5, 2.5], [[10.5, 1.5], [1.5, 2.5]])],
+    ids=["in the way back", "on a later stop"],
+)
+def test_a_robot_that_will_hold_still_waits_until_nobody_needs_to_come_by(goal, stops):
+    robots = robot([0.5, 2.5], goal, hold_still=True), robot([0.5, 0.5], stops=stops)
+    arrives(drawn(CORRIDOR) | {"agents": robots}, 40)
+
+
+def test_a_robot_with_weak_brakes_does_not_creep_to_its_goal():
+    data = drawn("######...... a..........A ######......", max_speed=3, max_accel=0.5)
+    data["bounds"]["max"][0] = 30
+    arrives(data, 1.4 * 2 * math.sqrt(11 / 0.5) + 2)
+
+
+@pytest.mark.parametrize(("y", "served"), [(0.25, 1), (0.21, 0)])
+def test_a_stop_by_a_wall_is_served_only_if_the_robot_can_come_close_enough(y, served):
+    data = drawn("..... .....", robot([1, 1], name="a", stops=[[3, y]], **UNICYCLE), duration=20)
+    done, _ = run(data)
+    assert done.summary["stops_served"] == {"a": served}
+    assert done.summary["arrived"] == served
+    warnings = preflight(done.scenario, simulated=True)
+    assert ["cannot reach its stop" in warning for warning in warnings] == [True] * (1 - served)

@@ -103,9 +103,9 @@ def test_a_late_robot_loses_its_turn_unless_its_priority_is_high(priority, arriv
 
 def test_a_robot_that_may_be_in_a_stretch_keeps_its_turn():
     table = crossing(5)
-    make_firm(table, np.array([4.5, 0.0]))
+    make_firm(table, np.array([5.5, 0.0]))
     assert reorder(table, [0, 1], np.ones(2), AMPLE) is False
-    make_firm(table, np.array([3.5, 0.0]))
+    make_firm(table, np.array([5.0, 0.0]))
     assert reorder(table, [0, 1], np.ones(2), AMPLE)
 
 

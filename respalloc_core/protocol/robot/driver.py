@@ -12,6 +12,7 @@ from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.messages import NOWHERE, Grant, Verdict
 from respalloc_core.scenario.itinerary import Itineraries
+from respalloc_core.thresholds import MOVING_SPEED
 from respalloc_core.traffic.lead import toward_lead
 from respalloc_core.traffic.routes import Route, Router
 
@@ -32,7 +33,7 @@ class Driver:
         self.scenario, self._timeout = router.scenario, timeout
         self._route: Route | None = None
         self._planned_at = -math.inf
-        self._itinerary = Itineraries([agent], _WELL_WITHIN * self.scenario.goal_tolerance)
+        self._itinerary = Itineraries([agent], self.scenario.goal_tolerance)
         self._aim, self._beyond = NOWHERE, 0.0
         self.twist: Command | None = Command(np.zeros(3)) if agent.driver == "planner" else None
         self._head_on()
@@ -55,9 +56,10 @@ class Driver:
             usable = math.isfinite(length(grant.aim)) and 0 <= grant.beyond < math.inf
             self._aim, self._beyond = (grant.aim, grant.beyond) if usable else (NOWHERE, 0.0)
 
-    def pass_by(self, center: Floats) -> None:
-        """Serve the next stop, if the robot is there."""
-        if self.twist is None and len(self._itinerary.advance(center[None])):
+    def pass_by(self, center: Floats, velocity: Floats) -> None:
+        """Serve the next stop, if the robot is well within its tolerance, or rests within it."""
+        share = _WELL_WITHIN if length(velocity) > MOVING_SPEED else 1.0
+        if self.twist is None and len(self._itinerary.advance(center[None], share)):
             self._head_on()
 
     def _head_on(self) -> None:
@@ -100,8 +102,8 @@ class Driver:
             there = min(self.scenario.goal_tolerance / 2, _THERE * self._clearance)
             if turns and length(to_aim) < there:
                 to_aim = np.zeros(3)
-            limits = agent.max_speed, agent.max_accel
-            return toward_lead(to_aim, self._beyond, velocity, limits, timing, turns=turns)
+            limits, last = (agent.max_speed, agent.max_accel), length(self._aim - self._target) == 0
+            return toward_lead(to_aim, self._beyond, last, velocity, limits, timing, turns=turns)
         aim = self._target
         if self._route is not None:
             aim = in_3d(self._route.aim(center[: self.scenario.axes]))

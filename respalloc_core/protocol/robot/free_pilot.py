@@ -162,7 +162,7 @@ class FreePilot(Pilot):
         error = self._hull.body - self.agent.radius + estimator.spread
         self._lease.check(estimator.measured, error - self.agent.radius)
         if estimator.located and not estimator.lost:
-            self.driver.pass_by(np.array(estimator.position))
+            self.driver.pass_by(np.array(estimator.position), velocity)
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
             self.fault = reason if self.has_moved and estimator.located else self.fault

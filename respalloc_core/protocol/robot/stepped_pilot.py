@@ -54,7 +54,7 @@ class SteppedPilot(Pilot):
             self._command(self._timing.brake(state.velocity), None)
         self._state, self._answered = state, False
 
-        self.driver.pass_by(state.position)
+        self.driver.pass_by(state.position, state.velocity)
         self._hold_reason = self.driver.trouble(state.stamp)
         if not self._hold_reason and self.driver.holds_still(state.position):
             self._hold_reason = HOLDING_STILL

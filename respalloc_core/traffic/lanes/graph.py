@@ -10,7 +10,7 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.vectors import norm, sub
 from respalloc_core.traffic.lanes.cells import Cells, empty_cells, file_under, filed_near, flat
-from respalloc_core.traffic.lanes.places import OPEN, Grain, places
+from respalloc_core.traffic.lanes.places import FINE, OPEN, SIDE, Grain, places
 from respalloc_core.traffic.lanes.walls import Walls, clearance
 
 GUESTS = 66
@@ -18,6 +18,9 @@ GUESTS = 66
 ROOMY = 1.45
 """Clearances are measured up to this many radii."""
 _DEGREE, _SPARE = 20, 8
+# For a guest: how far to look, and the part of its own clearance that an edge must keep. No vertex
+# may be quite in line with a dock, and the filter makes up for that.
+_TRIES = ((1.0, 1.0), (2.0, 1.0), (1.0, 0.8), (2.0, 0.8), (4.0, 1.0), (4.0, 0.8), (8.0, 1.0))
 _ROUNDING = 1e-9  # m
 
 
@@ -41,7 +44,9 @@ class Graph(NamedTuple):
 
 def build_graph(walls: Walls, low: Floats, high: Floats, radius: float, grain: Grain) -> Graph:
     found = places(walls, low, high, radius, grain)
-    found = found[np.argsort(found[:, 2], kind="stable")]
+    # Coarse lanes keep to the middle. Fine ones go first for the very end of each bay.
+    later = np.where(found[:, 2] == SIDE, -1, found[:, 2]) if grain == FINE else found[:, 2]
+    found = found[np.argsort(later, kind="stable")]
     most, reach = len(found) + GUESTS, grain.reach * radius
     edges = np.zeros((most, _DEGREE + _SPARE), np.int64), np.zeros((most, _DEGREE + _SPARE))
     cells = empty_cells(low, high, reach, most)
@@ -108,10 +113,11 @@ def join(graph: Graph, walls: Walls, guest: int, x: float, y: float, radius: flo
     point = (x, y, 0.0)
     graph.point[guest, 0], graph.point[guest, 1], graph.degree[guest] = x, y, 0
     least = max(clearance(walls, point, point, radius) - _ROUNDING, 0.3 * radius)
-    near, reach = np.empty(len(graph.degree), np.int64), graph.reach
-    while graph.degree[guest] == 0 and reach <= 8 * graph.reach:
-        _link(graph, walls, guest, least, radius, reach, _DEGREE + _SPARE, near)
-        reach *= 2
+    near, tight = np.empty(len(graph.degree), np.int64), least < radius - 2 * _ROUNDING
+    for reach, share in _TRIES:
+        if graph.degree[guest] == 0 and (tight or share == 1.0):
+            most = _DEGREE + _SPARE
+            _link(graph, walls, guest, share * least, radius, reach * graph.reach, most, near)
     for other in range(len(graph.degree) - GUESTS, guest):
         if norm(sub(flat(graph.point, other), point)) < graph.reach:
             end = flat(graph.point, other)

@@ -41,7 +41,7 @@ class Grain(NamedTuple):
 
 
 COARSE = Grain(1.5, 1.4, 4, 3.2)
-FINE = Grain(1.08, 0.7, 2, 1.7)
+FINE = Grain(1.05, 0.5, 2, 1.6)
 """For a mission that needs every corner."""
 
 

@@ -15,7 +15,7 @@ CRAMPED = 0.9
 """A robot whose girth is below this part of what it could be gets the rest back."""
 
 
-def plant(travellers: Sequence[Traveller], tolerance: float) -> tuple[Bools, Floats]:
+def plant(travellers: Sequence[Traveller], tolerance: float, slack: float) -> tuple[Bools, Floats]:
     """Who starts afresh, and everyone's girth.
 
     A robot is not quite where its plan has it. So those that the plan has too close to a newcomer
@@ -35,7 +35,7 @@ def plant(travellers: Sequence[Traveller], tolerance: float) -> tuple[Bools, Flo
         a, b, distance = _close_pairs(point, girth)
         pushed = b[planted[a] & ~planted[b] & (distance < girth[a] + girth[b])]
         if not len(pushed):
-            return planted, np.where(planted, _fitted(point, girth), girth)
+            return planted, _fitted(point, girth * (1 + slack * planted), planted)
         planted[pushed] = True
     return planted, girth
 

@@ -12,6 +12,7 @@ from respalloc_core.traffic.lanes.floor import Floor
 from respalloc_core.traffic.lanes.gait import Gait
 from respalloc_core.traffic.lanes.walls import clearances
 from respalloc_core.traffic.lanes.ways import NO_BODIES, touched
+from respalloc_core.traffic.plan.last import too_early
 from respalloc_core.traffic.plan.stations import rivals
 from respalloc_core.traffic.plan.travellers import Traveller
 
@@ -22,7 +23,7 @@ _MOST_SAMPLES = 10_000  # on one straight way
 
 def needs_routing(floor: Floor, travellers: Sequence[Traveller], tolerance: float) -> bool:
     """It does where robots want one place, or their ways are narrow or barred."""
-    if rivals(travellers, tolerance):
+    if rivals(travellers, tolerance) or too_early(floor, travellers):
         return True
     standing = [one for one in travellers if one.target is None]
     walled = len(floor.walls.rounding) > 0

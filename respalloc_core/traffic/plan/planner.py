@@ -14,6 +14,7 @@ from respalloc_core.traffic.plan.board import Board
 from respalloc_core.traffic.plan.dispatch import Dispatcher, Failure
 from respalloc_core.traffic.plan.girths import fit_destinations, plant
 from respalloc_core.traffic.plan.improve import improve
+from respalloc_core.traffic.plan.last import too_early
 from respalloc_core.traffic.plan.need import needs_routing
 from respalloc_core.traffic.plan.order import MOST_ROBOTS, Deadline, reorder, waiting_group
 from respalloc_core.traffic.plan.retime import make_firm, retime
@@ -50,7 +51,11 @@ class Planner:
         reorders, failures: the solves that changed the order, and those that gave no answer.
     """
 
-    def __init__(self, world: FreeSpace, tolerance: float, effort: Effort) -> None:
+    def __init__(
+        self, world: FreeSpace, tolerance: float, effort: Effort, slack: float = 0.0
+    ) -> None:
+        """`slack` is the part of its radius that each robot gets on top, while that works."""
+        self._slack = slack
         self._world, self._tolerance, self._effort = world, tolerance, effort
         self._floor: Floor | None = None
         self._queues, self._random = Queues(tolerance), np.random.default_rng(0)
@@ -67,12 +72,15 @@ class Planner:
 
     def plan(self, travellers: Sequence[Traveller], *, retry: bool) -> Plan:
         """With `retry`, robots that have no route are tried again even if nothing has changed."""
-        board = self._board(travellers)
+        board, names = self._board(travellers), [one.name for one in travellers]
         table, priority = board.table, np.array([one.priority for one in travellers])
         kept = np.array([board.fork(robot)[ALONG] for robot in range(len(travellers))])
 
         given_up = {} if retry else self._given_up.still(travellers)
-        waiting = self._queues.queue(board, travellers, given_up)
+        early = too_early(board.floor, travellers)
+        early = {robot: other for robot, other in early.items() if names[other] not in given_up}
+        waiting = self._queues.queue(board, travellers, {*given_up, *(names[r] for r in early)})
+        waiting |= early
         destinations = self._queues.waiting_places(board, travellers, list(waiting))
         for robot, one in enumerate(travellers):
             if one.target is not None and robot not in waiting and one.name not in given_up:
@@ -86,7 +94,6 @@ class Planner:
         put_off |= any(ahead in failures for ahead in waiting.values())  # It loses its turn.
         self._polish(board, priority, new)
 
-        names = [one.name for one in travellers]
         queued = {names[robot]: names[ahead] for robot, ahead in waiting.items()}
         return Plan(names, table, board.floor.walls, kept, impasses, queued, put_off)
 
@@ -105,7 +112,7 @@ class Planner:
     def _board(self, travellers: Sequence[Traveller]) -> Board:
         """The standing plan from now on, with the newcomers put down in it."""
         floor = self._floor_for(travellers)
-        planted, girth = plant(travellers, self._tolerance)
+        planted, girth = plant(travellers, self._tolerance, self._slack)
         routes = [
             parked(one.stop) if fresh or one.route is None else one.route
             for one, fresh in zip(travellers, planted, strict=True)
@@ -129,6 +136,7 @@ class Planner:
         tried = {
             r: goal for r, goal in destinations.items() if r in failures or board.is_at(r, goal)
         }
+        board.shrink(range(len(board.gaits)), np.array([gait.radius for gait in board.gaits]))
         board.fine = True
         failures = Dispatcher(board, tried, priority).run()
         board.fine = False

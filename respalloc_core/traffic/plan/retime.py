@@ -59,7 +59,7 @@ def _with_corner(route: Floats, distance: float) -> Floats:
 
 
 def _between(here: Floats, there: Floats, distance: float) -> Floats:
-    """A corner within a move. Its time lies within the move's, so it keeps its place in the order."""
+    """A corner within a move. Its time lies within the move's, which keeps the order."""
     done = (distance - here[ALONG]) / (there[ALONG] - here[ALONG])
     ticks = round((there[ARRIVE] - here[DEPART]) / TICK)
     time = here[DEPART] + min(math.ceil(done * ticks), ticks - 1) * TICK

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from respalloc_core.arrays import Floats
 from respalloc_core.traffic.lanes.walls import Walls
 from respalloc_core.traffic.plan.timetable import Timetable
 
 MOVED = 0.5
 """A body that stands has moved once it is this many radii from where it was."""
+_NOWHERE_ELSE = np.zeros((0, 2))
 _RESIZED = 0.2  # of its radius
 
 
@@ -26,6 +29,8 @@ class Traveller(NamedTuple):
         target: its next stop or its goal. None for a body that takes no leads.
         calls: whether the target is a stop, which it will leave again.
         shovable: whether a body that takes no leads still makes way for its neighbours.
+        will_hold: whether it cannot be moved once it is at its goal.
+        later: (K, 2) the stops after its target, and its goal, where those are known.
         route, girth: what is left of its route in the standing plan, and its girth there. With no
             route, it starts afresh from `stop`.
         committed: the distance along that route which it may drive before it hears a new plan.
@@ -41,6 +46,8 @@ class Traveller(NamedTuple):
     target: Floats | None
     calls: bool = False
     shovable: bool = False
+    will_hold: bool = False
+    later: Floats = _NOWHERE_ELSE
     route: Floats | None = None
     girth: float = 0.0
     committed: float = 0.0
