@@ -17,6 +17,7 @@ from respalloc_core.traffic.lanes.ways import NO_BODIES, spread, way_to
 from respalloc_core.world.free_space import FreeSpace
 
 _ALIKE = 1.15  # Once many lanes are built, a robot shares those of one up to so much larger.
+_BEYOND = 20.0  # radii past its start, up to which a short trip's costs are exact
 _APRON = 12.0  # radii of open floor round everything
 _MOST_SAMPLES = 6_000_000
 _KEPT_COSTS = 10_000_000  # numbers, in the tables of one graph
@@ -71,6 +72,14 @@ class Lanes:
             if len(self._costs) * len(costs) > _KEPT_COSTS:
                 del self._costs[next(iter(self._costs))]
         return costs
+
+    def costs_near(self, goal: Floats, gait: Gait, start: Floats) -> Floats:
+        """The same for one short trip. Further off than its start, they are only lower bounds."""
+        with self.joined([goal, start], gait) as (source, end):
+            finish = self._nowhere.copy()
+            finish[end] = _BEYOND * gait.radius / gait.speed
+            costs, _, _ = spread(self.graph, gait, source, NO_BODIES, finish, self._blind)
+        return np.minimum(costs, costs[end] + finish[end])
 
     def way(self, start: Floats, goal: Floats, gait: Gait, bodies: Floats) -> Floats | None:
         """The corners of the cheapest way."""

@@ -44,17 +44,26 @@ class Board:
 
     def alone(self, robot: int, goal: Floats) -> float:
         """When the robot would be at a goal if there were no others."""
-        fork = self.fork(robot)
-        return float(fork[ARRIVE]) + self._to_go(robot, fork, goal)[1]
+        lanes, gait, fork = self.lanes(robot), self.gaits[robot], self.fork(robot)
+        to_go = lanes.costs_to(goal, gait)
+        with lanes.joined([goal, fork[:2]], gait) as (_, start):
+            near = lanes.graph.to[start, : lanes.graph.degree[start]]
+            first = abs(lanes.points[near] - fork[:2]).max(axis=1) / gait.speed
+        return float(fork[ARRIVE] + (first + to_go[near]).min(initial=math.inf))
 
     def reroute(self, robot: int, goal: Floats, latest: float = math.inf) -> bool:
         """Replace all but the firm part of its route with the quickest to a goal, if it can."""
-        return self._route(robot, int(self.table.firm[robot]), goal, latest)
+        to_go = self.lanes(robot).costs_to(goal, self.gaits[robot])
+        return self._route(robot, int(self.table.firm[robot]), goal, to_go, latest)
 
     def send(self, robot: int, goal: Floats) -> bool:
         """The same, or else go on from its end. That works if no other's end is in the way."""
-        last = len(self.table.routes[robot]) - 1
-        return self.reroute(robot, goal) or self._route(robot, last, goal, math.inf)
+        lanes, route = self.lanes(robot), self.table.routes[robot]
+        for corner in (int(self.table.firm[robot]), len(route) - 1):
+            to_go = lanes.costs_near(goal, self.gaits[robot], route[corner, :2])
+            if self._route(robot, corner, goal, to_go, math.inf):
+                return True
+        return False
 
     def bodies(self, robot: int, toll: Floats) -> Floats:
         """The others at their ends, as `spread` takes them."""
@@ -69,20 +78,9 @@ class Board:
         blockers = np.flatnonzero(leg >= 0)
         return blockers[np.argsort(leg[blockers], kind="stable")]
 
-    def _to_go(self, robot: int, fork: Floats, goal: Floats) -> tuple[Floats, float]:
-        """The time to the goal from each vertex, and from the fork."""
-        lanes, gait = self.lanes(robot), self.gaits[robot]
-        to_go = lanes.costs_to(goal, gait)
-        with lanes.joined([goal, fork[:2]], gait) as (_, start):
-            near = lanes.graph.to[start, : lanes.graph.degree[start]]
-            first = abs(lanes.points[near] - fork[:2]).max(axis=1) / gait.speed
-        to_go[start] = (first + to_go[near]).min(initial=math.inf)
-        return to_go, float(to_go[start])
-
-    def _route(self, robot: int, corner: int, goal: Floats, latest: float) -> bool:
+    def _route(self, robot: int, corner: int, goal: Floats, to_go: Floats, latest: float) -> bool:
         lanes, gait, old = self.lanes(robot), self.gaits[robot], self.table.routes[robot]
         fork = old[corner]
-        to_go, _ = self._to_go(robot, fork, goal)
         with lanes.joined([goal, fork[:2]], gait):
             route, work = quickest_route(
                 lanes.graph, gait, self.table.rows, robot, to_go, fork[ARRIVE], latest

@@ -92,7 +92,7 @@ class Planner:
         impasses += [_named(r, why, travellers) for r, why in failures.items() if r not in waiting]
         self._given_up = GivenUp(impasses, travellers)
         put_off |= any(ahead in failures for ahead in waiting.values())  # It loses its turn.
-        self._polish(board, priority, new)
+        self._polish(board, priority, new, put_off=put_off)
 
         queued = {names[robot]: names[ahead] for robot, ahead in waiting.items()}
         return Plan(names, table, board.floor.walls, kept, impasses, queued, put_off)
@@ -131,7 +131,7 @@ class Planner:
     ) -> tuple[dict[int, Failure], bool]:
         """The robots that got no route even on the fine lanes, and whether others were put off."""
         begun, dispatcher = list(board.table.routes), Dispatcher(board, destinations, priority)
-        if not (failures := dispatcher.run(self._effort.most)):
+        if not (failures := dispatcher.run(self._effort.most / 2)):
             return failures, dispatcher.put_off
         tried = {
             r: goal for r, goal in destinations.items() if r in failures or board.is_at(r, goal)
@@ -148,11 +148,11 @@ class Planner:
                 board.table.restore(with_them)
         return failures, dispatcher.put_off
 
-    def _polish(self, board: Board, priority: Floats, new: int) -> None:
+    def _polish(self, board: Board, priority: Floats, new: int, *, put_off: bool) -> None:
         """Work on while it pays. Each fruitless round halves the next."""
         effort, table = self._effort, board.table
         work = min(effort.per_route * new + self._appetite * effort.idle, effort.most - board.work)
-        if work > 0:
+        if work > 0 and not put_off:
             pays = improve(board, priority, int(work), self._random) > _PAYS * work
             self._appetite = 16.0 if pays else max(self._appetite / 2, 1 / 16)
         retime(table)

@@ -81,7 +81,9 @@ def quickest_route(
         stream = _stream(rows, robot, a, found) if graph.point[vertex, 2] == MIDDLE else ZERO
         for k in range(graph.degree[vertex]):
             other, room = graph.to[vertex, k], graph.room[vertex, k]
-            rest = to_go[goal + 1] if other > goal else to_go[other]
+            rest = (
+                to_go[other] if other <= goal else to_go[vertex]
+            )  # The start is not in the table.
             b = flat(graph.point, other)
             time, leave = move_time(a, b, room, gait), now
             if rest == math.inf:
