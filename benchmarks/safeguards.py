@@ -1,4 +1,4 @@
-"""Switch off each safeguard of the protocol in turn, and check that a test then fails.
+"""Switch off each safeguard in turn, and check that a test then fails.
 
 It works on a copy of the checkout. `safeguards.yaml` lists the safeguards.
 """
@@ -25,7 +25,7 @@ def safeguards() -> dict[str, list[str]]:
 
 
 def run_tests(copy: Path, tests: str) -> subprocess.CompletedProcess[str]:
-    folders = "test/protocol", "test/stages/test_partition.py"
+    folders = "test/protocol", "test/stages", "test/traffic/test_order.py"
     command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-k", tests, *folders]
     environment = {**os.environ, "PYTHONPATH": str(copy)}
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)

@@ -432,3 +432,35 @@ probes go nowhere:
   - "-self._aim if self.begins else self._aim"
   - "9.0"
   - "sticks"
+
+only boxes behind a plane are left out:
+  - world/solids.py
+  - "reach <= level + _FLUSH"
+  - "reach <= level + 0.05"
+  - "has_no_row or no_part_of_a_box"
+
+# These keep the traffic layer's order free of deadlock.
+
+a robot waits for earlier moves:
+  - traffic/follow.py
+  - "if state.progress[owner] < rows.row[other + 1, ALONG]:"
+  - "if state.progress[owner] < 0:"
+  - "under_any_delays"
+
+a stretch that is begun keeps its order:
+  - traffic/plan/order.py
+  - "(first < rows.first[one] + rows.firm[one]) |"
+  - "False |"
+  - "keeps_its_turn"
+
+what precedes a firm move is firm:
+  - traffic/plan/retime.py
+  - "    _close(table.rows, sequence)"
+  - "    pass"
+  - "is_firm_too"
+
+routes end short of a new body:
+  - traffic/plan/retime.py
+  - "last[robot], cut[robot] = k, True"
+  - "last[robot] = k"
+  - "put_down"

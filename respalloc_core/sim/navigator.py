@@ -13,7 +13,7 @@ from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import PAD
 from respalloc_core.traffic.lead import has_traffic, toward_lead
-from respalloc_core.traffic.routes import Router, Routes
+from respalloc_core.traffic.routes import Routes
 from respalloc_core.world.movers import Tracks
 
 if TYPE_CHECKING:
@@ -25,17 +25,12 @@ class GoalController:
 
     def __init__(self, scenario: Scenario, fleet: Fleet) -> None:
         self._gains, self._axes = scenario.nominal, scenario.axes
-        self._router, self._radius = Router(scenario), fleet.radius + fleet.margin / 2
-        self._goals = in_3d(goals(scenario))
-        self._routes: Routes | None = None
+        self._routes = Routes(scenario, fleet.radius + fleet.margin / 2, goals(scenario))
 
     def __call__(self, position: Floats, velocity: Floats, targets: Floats | None = None) -> Floats:
         """`targets` replace the goals, from now on."""
-        if targets is not None and targets is not self._goals:
-            self._routes = self._routes if np.array_equal(targets, self._goals) else None
-            self._goals = targets
-        if self._routes is None:
-            self._routes = Routes(self._router, self._radius, self._goals[:, : self._axes])
+        if targets is not None:
+            self._routes.retarget(targets[:, : self._axes])
         aim = in_3d(self._routes.aim(position[:, : self._axes]))
         return self._gains.acceleration(aim - position, velocity)
 
@@ -56,7 +51,7 @@ class Navigator:
         self._parked = np.zeros(len(self._names), bool)
         self.waits: Ints = np.zeros((0, 2), np.int64)
         self.traffic = None
-        calls = any(agent.stops for agent in scenario.agents)
+        self._calls = calls = any(agent.stops for agent in scenario.agents)
         hemmed = fleet.obstacles or fleet.bounds or self._hold_still.any() or scenario.movers
         if has_traffic(scenario) and (hemmed or calls):
             from respalloc_core.traffic.control import Traffic  # It loads OR-Tools.
@@ -69,7 +64,7 @@ class Navigator:
         """The nominal inputs, and the agents that must not be moved, if there may be any."""
         targets, parked = recorder.itineraries.targets, recorder.at_goal & self._hold_still
         if self.traffic is None:
-            nominal = self._controller(position, velocity, targets)
+            nominal = self._controller(position, velocity, targets if self._calls else None)
             return nominal, parked if self._hold_still.any() else None
         from respalloc_core.traffic.watch import Seen
 

@@ -116,30 +116,19 @@ class Traffic:
             return self._plan(travellers, set(), retry=True)
 
         astray = self._watch.astray(travellers, now, standing.state_of)
-        retry = bool(self.impasses) and now >= self._retried + _RETRY
-        polish = standing.could_improve and now >= self._planned + _POLISH
-        if standing.is_finished and self._is_hopeless:
-            retry = False
-        if (
-            changed
-            or astray
-            or retry
-            or standing.plan.put_off
-            or (polish and not standing.is_finished)
-        ):
+        under_way = not standing.is_finished
+        retry = under_way and bool(self.impasses) and now >= self._retried + _RETRY
+        polish = under_way and standing.could_improve and now >= self._planned + _POLISH
+        if changed or astray or retry or polish or standing.plan.put_off:
             self._plan(travellers, astray, retry=retry)
-        elif standing.is_finished and not (self.impasses or standing.plan.queued):
+        elif not (under_way or self.impasses or standing.plan.queued):
             self._let_go()
-        elif standing.is_finished and not self._is_hopeless:
+        elif not (under_way or all(i.immovable or i.robot in self._tried for i in self.impasses)):
             # The filter may find what the search did not. It gets one try.
             self._free_until, self._tried = now + _RETRY, {i.robot for i in self.impasses}
             self._tried.update(other for i in self.impasses for other in i.others)
             self._let_go()
         return None
-
-    @property
-    def _is_hopeless(self) -> bool:
-        return all(i.immovable or i.robot in self._tried for i in self.impasses)
 
     def _consider(self, travellers: list[Traveller], *, changed: bool) -> None:
         """Ask whether routing is needed. It is where the filter alone has failed."""

@@ -9,6 +9,8 @@ from respalloc_core.dynamics import Timing
 from respalloc_core.method import barrier_of
 from respalloc_core.scenario.definition import Scenario
 
+LARGEST_FLEET = 1000
+"""Planning for a larger fleet would take minutes."""
 _SETTLE = 1.0  # s; with weak brakes, the braking time would have a robot creep to its target
 _RESPONSE = 0.25  # of that time; any slower, and a robot would overshoot where it stops
 
@@ -16,7 +18,8 @@ _RESPONSE = 0.25  # of that time; any slower, and a robot would overshoot where 
 def has_traffic(scenario: Scenario) -> bool:
     """Whether robots may get leads. The lanes are flat, and robots must be safe while they wait."""
     method = scenario.method
-    return method.traffic and scenario.axes == 2 and barrier_of(method).guarantees_separation
+    fits = scenario.axes == 2 and len(scenario.agents) <= LARGEST_FLEET
+    return method.traffic and fits and barrier_of(method).guarantees_separation
 
 
 def toward_lead(

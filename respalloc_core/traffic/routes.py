@@ -88,6 +88,15 @@ class Routes:
         self._looked_at = np.full_like(self._goal, np.inf)
         self._planned_at = np.full_like(self._goal, np.inf)
 
+    def retarget(self, goals: Floats) -> None:
+        """Take new goals. The agents whose goals are the same keep their routes."""
+        for agent in np.flatnonzero((goals != self._goal).any(axis=1)).tolist():
+            self._goal[agent] = goals[agent]
+            self._end[agent] = self._world.push_out(goals[[agent]], self._radius[[agent]])[0]
+            self._trees.pop(agent, None)
+            self._follow(agent, np.append(self._end[agent], 0.0)[None])
+            self._looked_at[agent] = self._planned_at[agent] = np.inf
+
     def aim(self, positions: Floats) -> Floats:
         """The point for each agent to steer for, shaped like `positions`."""
         aim = self._goal.copy()

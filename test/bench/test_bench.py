@@ -160,3 +160,15 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--keep-runs" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_buildings_gives_each_robot_alone_as_the_bound(tmp_path, capsys):
+    results = bench("buildings", tmp_path / "out", "door:4", "--seeds", 2)
+    (row,) = results["buildings"]
+    assert (
+        row["alone"]
+        < row["mission_time"]
+        == simulate(load_scenario("door:4")).summary["mission_time"]
+    )
+    assert row["mean_alone"] < row["mean_arrival"]
+    assert "All arrived, with no contact, in 2 of 2 random buildings" in capsys.readouterr().out

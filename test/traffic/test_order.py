@@ -15,7 +15,7 @@ from respalloc_core.traffic.follow import follow, following_from
 from respalloc_core.traffic.plan.order import Deadline, reorder
 from respalloc_core.traffic.plan.planner import Effort, Planner
 from respalloc_core.traffic.plan.retime import make_firm, retime
-from respalloc_core.traffic.plan.timetable import ALONG, ARRIVE, DEPART, Timetable
+from respalloc_core.traffic.plan.timetable import ALONG, ARRIVE, DEPART, Timetable, parked
 from respalloc_core.traffic.plan.travellers import Traveller
 from respalloc_core.world.free_space import FreeSpace
 
@@ -179,3 +179,19 @@ def test_a_new_order_lets_a_punctual_robot_pass_a_late_one():
 def test_a_fleet_arrives_although_some_robots_keep_stopping():
     late = partial(LateNavigator, effort=Effort(), chance=0.6, seed=0)
     assert run(building(4), navigate=late)[0].summary["outcome"] == "arrived"
+
+
+def test_what_must_come_before_a_firm_move_is_firm_too():
+    table = crossing(5)
+    make_firm(table, np.array([0.0, 5.0]))
+    assert table.firm[0] == 0  # The second robot is still short of the crossing.
+    make_firm(table, np.array([0.0, 5.5]))
+    assert table.routes[0][table.firm[0], 0] == 2
+
+
+def test_routes_end_short_of_a_body_that_is_put_down_and_of_each_other():
+    lane = np.column_stack([np.arange(9.0), np.zeros(9)])
+    table = one_after_another([lane[1:], lane[:-1]], np.ones((2, 7)))
+    table = Timetable([*table.routes, parked(np.array([5.0, 0.0]))], np.full(3, GIRTH), AREA)
+    retime(table, np.array([False, False, True]))
+    assert table.ends[:, 0].tolist() == [4, 3, 5]
