@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from respalloc_core.bench.layouts import KINDS, building
 from respalloc_core.bench.output import Results, cell, progress, save_bars, table
@@ -33,9 +34,9 @@ def measure(scenarios: Sequence[Scenario], seeds: int) -> Results:
 
 
 def _row(scenario: Scenario) -> Results:
-    def with_traffic(on: bool, **changes: object) -> Run:
+    def with_traffic(on: bool, **changes: Any) -> Run:
         method = replace(scenario.method, traffic=on)
-        return run_scenario(replace(scenario, method=method, **changes))  # type: ignore[arg-type]
+        return run_scenario(replace(scenario, method=method, **changes))
 
     routed = with_traffic(True)
     patience = min(scenario.duration, max(_PATIENCE * routed.summary["duration"], 1.0))
