@@ -34,6 +34,8 @@ from respalloc_ros.transport.messages import time_message, unpack
 NOT_RECORDED = 1
 LINGER = 1.0
 """The longest wait, in s of the run, for the tallies that count the last slot's failures."""
+DISCOVERY = 15.0
+"""The same while no tally has come at all. A short run can end before DDS has connected them."""
 
 
 class Recording:
@@ -69,7 +71,7 @@ class Recording:
         self._status: int | None = None
         self._announced = False
         self._lingered: float | None = None
-        self._late_tallies = 0
+        self._late_tallies, self._began, self._has_tally = 0, 0.0, False
         self.answered = 0
         self.figures: Callable[[], dict[str, Any]] = dict
         process.prepare(lambda: warm_up_recorder(scenario))
@@ -97,6 +99,7 @@ class Recording:
         self, stamp: float, position: Floats, velocity: Floats, dt: float, margin: float
     ) -> None:
         self._start.publish(time_message(stamp))
+        self._began = stamp
         self._ledger.take_deviation()
         self._recorder = Recorder(self._scenario, position, velocity, dt, margin=margin, warn=warn)
         for index in self._sent:
@@ -108,7 +111,8 @@ class Recording:
             return
         if self._lingered is not None:
             self._lingered += recorder.dt
-            if self._late_tallies >= 2 or self._lingered > max(LINGER, 3 * self._scenario.dt):
+            patience = max(LINGER, 3 * self._scenario.dt) if self._has_tally else DISCOVERY
+            if self._late_tallies >= 2 or self._lingered > patience:
                 self.close()
                 self._process.finish()
             return
@@ -159,8 +163,11 @@ class Recording:
 
     def _on_tally(self, message: msg.Tally) -> None:
         self._ledger.add(unpack(Tally, message))
-        self.answered = message.answered
-        self._late_tallies += self._lingered is not None
+        self.answered, self._has_tally = message.answered, True
+        if self._lingered is not None and self._recorder is not None:
+            # On a busy machine, tallies from before the end are still arriving.
+            end = self._began + self._recorder.time - self._recorder.dt / 2
+            self._late_tallies += message.stamp >= end
 
     def _on_graph(self, graph: msg.ResponsibilityGraph) -> None:
         index = np.array([self._index.get(name, -1) for name in graph.names], np.int64)
