@@ -33,6 +33,10 @@ class Board:
     def lanes(self, robot: int) -> Lanes:
         return self.floor.lanes(self.gaits[robot].radius, fine=self.fine)
 
+    def width_times(self) -> Floats:
+        """(N,) how long each robot takes to go its own width."""
+        return np.array([2 * gait.girth / gait.speed for gait in self.gaits])
+
     def fork(self, robot: int) -> Floats:
         """The first row of its route from which a robot may go another way."""
         row: Floats = self.table.routes[robot][self.table.firm[robot]]
@@ -96,10 +100,8 @@ class Board:
         """Smaller girths cannot make a timetable invalid."""
         for robot, own in zip(robots, girth.tolist(), strict=True):
             if own < self.table.girth[robot]:
-                self.table.girth[robot], self.gaits[robot] = (
-                    own,
-                    self.gaits[robot]._replace(girth=own),
-                )
+                self.table.girth[robot] = own
+                self.gaits[robot] = self.gaits[robot]._replace(girth=own)
 
     def withdraw(self, robot: int, patience: float) -> None:
         """Take a robot off the board, a little after its firm moves. It must be rerouted."""

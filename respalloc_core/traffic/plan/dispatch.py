@@ -47,7 +47,7 @@ class Dispatcher:
     def __init__(self, board: Board, destinations: Mapping[int, Floats], priority: Floats) -> None:
         self._board, self._table, self._priority = board, board.table, priority
         self._destinations, self._pushes = destinations, 0
-        self._width = np.array([2 * gait.girth / gait.speed for gait in board.gaits])
+        self._width = board.width_times()
         self._bound = np.array(list(destinations))
         girth = self._table.girth[self._bound]
         self._at_destinations = np.column_stack([list(destinations.values()), girth, 0 * girth])
@@ -61,21 +61,18 @@ class Dispatcher:
         Once the board's work passes `work`, robots that have not had their turn are put off.
         """
         board, begun = self._board, list(self._table.routes)
-        queue, failures = (
-            {robot: self._rank(robot) for robot in self._pending()},
-            dict[int, Failure](),
-        )
+        queue = {robot: self._rank(robot) for robot in self._pending()}
+        failures: dict[int, Failure] = {}
         while queue:
-            del queue[robot := min(queue, key=queue.__getitem__)]
+            robot = min(queue, key=queue.__getitem__)
+            del queue[robot]
             if not self._is_due(robot):
                 continue
             if board.work > work and robot not in self._served:
                 self.put_off = True
                 continue
-            before, clashes = (
-                list(self._table.routes),
-                max(self._clashes[robot].values(), default=0),
-            )
+            before = list(self._table.routes)
+            clashes = max(self._clashes[robot].values(), default=0)
             if clashes > _MOST_CLASHES or not self._bring(robot):
                 self._table.restore(before)
                 if failure := self._puzzle_out(robot, begun, hopeless=clashes > 2 * _MOST_CLASHES):
@@ -98,12 +95,8 @@ class Dispatcher:
 
     def _rank(self, robot: int) -> tuple[int, float]:
         """The deepest in a dead end goes first, and otherwise the one with most at stake."""
-        board, goal, gait, depth = (
-            self._board,
-            self._destinations[robot],
-            self._board.gaits[robot],
-            0,
-        )
+        board, goal = self._board, self._destinations[robot]
+        gait, depth = board.gaits[robot], 0
         if board.floor.widths(goal[None], 4 * gait.girth)[0] < math.inf:
             bodies = self._arrived(robot, np.full(len(self._width), _LAST_RESORT))
             way = board.lanes(robot).way(self._table.ends[robot], goal, gait, bodies)

@@ -35,7 +35,7 @@ def improve(board: Board, priority: Floats, work: int, random: np.random.Generat
     arrival = table.arrivals()
     alone, began = arrival.copy(), priority @ arrival**_POWER
     alone[moving] = np.minimum([board.alone(r, table.ends[r]) for r in moving], arrival[moving])
-    width = np.array([2 * gait.girth / gait.speed for gait in board.gaits])
+    width = board.width_times()
     tries, ways = np.zeros(len(arrival)), dict[int, Floats | None]()
     while board.work < limit:
         excess = priority * (arrival**_POWER - alone**_POWER) * (arrival - alone > _WORTH * width)

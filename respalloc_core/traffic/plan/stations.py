@@ -82,10 +82,11 @@ class Queues:
         """Where to send those that have no place to wait yet. The others stay, or are pushed."""
         known, self._spots, places = self._spots, {}, dict[int, Floats]()
         wanted = [(one.target, one.radius) for one in travellers if one.target is not None]
+        widths = board.width_times()
         for robot in waiting:
             one, lanes, gait = travellers[robot], board.lanes(robot), board.gaits[robot]
             assert one.target is not None
-            key, width = (one.name, one.target.tobytes()), 2 * gait.girth / gait.speed
+            key, width = (one.name, one.target.tobytes()), widths[robot]
             to_go = lanes.costs_to(one.target, gait)
             end = lanes.nearest(board.table.ends[robot])
             if key in known and to_go[end] <= to_go[lanes.nearest(known[key])] + 4 * width:
