@@ -33,7 +33,7 @@ else()
 endif()
 
 # Nodes, for `ros2 run` and `ros2 launch`.
-foreach(node coordinator filter plant recorder viewer)
+foreach(node coordinator filter plant recorder viewer watchdog)
   install_script(lib/${PROJECT_NAME}/${node} "${interpreter}"
     respalloc_ros.__main__ "[\"${node}\", *sys.argv[1:]]")
 endforeach()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from respalloc_ros.runtime.stop import Stop
 
-NODES = ("coordinator", "filter", "plant", "recorder", "viewer")
+NODES = ("coordinator", "filter", "plant", "recorder", "viewer", "watchdog")
 
 
 def main(argv: Sequence[str]) -> int:
@@ -18,9 +18,11 @@ def main(argv: Sequence[str]) -> int:
         print(f"usage: python -m respalloc_ros {{{','.join(NODES)}}} ...", file=sys.stderr)
         return 2
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    module = importlib.import_module(f"respalloc_ros.nodes.{argv[0]}")
+    if argv[0] == "watchdog":  # It stands alone, so that it can be copied to a robot.
+        return int(module.main(argv))
     from respalloc_ros.runtime.process import run_process
 
-    module = importlib.import_module(f"respalloc_ros.nodes.{argv[0]}")
     return run_process(module.start, argv, stop)
 
 

@@ -23,7 +23,7 @@ needs_ros = pytest.mark.skipif(
 )
 
 PACKAGES = ("respalloc_cli", "respalloc_core", "respalloc_ros")
-NODES = ("coordinator", "filter", "plant", "recorder", "viewer")
+NODES = ("coordinator", "filter", "plant", "recorder", "viewer", "watchdog")
 PRODUCTS = ("__pycache__", "*.egg-info", "*.nb[ci]")
 CORE_ONLY = {"RESPALLOC_CORE_ONLY": "1"}
 # With these a child would load this environment's packages and libraries in place of its own.
