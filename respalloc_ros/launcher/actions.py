@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -50,12 +51,14 @@ def _actions(swarm: Swarm, arguments: Arguments) -> list[Any]:
                 on_exit=Shutdown() if process.leads else None,
             )
         )
-    if arguments.flag("rviz") and (rviz := shutil.which("rviz2")):
+    if arguments.flag("rviz") and shutil.which("rviz2"):
+        scenario = ParameterValue(arguments.text("scenario"), value_type=str)
         actions.append(
             Node(
-                executable=rviz,
-                arguments=["-d", str(config_file("swarm.rviz")), "-f", swarm.frame],
-                parameters=[clock],
+                executable=sys.executable,
+                exec_name="rviz",
+                arguments=["-m", "respalloc_ros.rviz"],
+                parameters=[str(params_file), {"scenario": scenario, **clock}],
                 additional_env=swarm.environment,
             )
         )

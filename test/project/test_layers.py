@@ -36,6 +36,7 @@ LAYERS = """
     core
     ros.transport ros.launcher
     ros.runtime
+    ros.rviz
     ros.nodes
     ros
     cli

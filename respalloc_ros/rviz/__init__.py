@@ -1,0 +1,1 @@
+"""RViz: its camera, its window, and what the viewer shows of a live fleet."""
