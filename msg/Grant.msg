@@ -50,3 +50,12 @@ float64[3] aim
 float64 beyond
 # The robot whose turn it waits for, if any.
 string awaited
+
+# Who steers a robot that a planner drives. docs/planners.md explains it.
+uint8 ROUND = 0     # the planner, and the filter where a robot or a mover is in the way
+uint8 KEEP = 1      # the planner alone: the filter only slows
+uint8 LEAD = 2      # the filter, after the lead
+uint8 BACK_OUT = 3  # the same, in reverse
+uint8 steering
+# How far it may go on under its planner before it waits its turn, in m. Infinite if it need not.
+float64 release

@@ -74,3 +74,13 @@ uint64 recalled
 
 # The next of its stops, at which it calls before it goes to `goal`. NaN when none is left.
 float64[3] stop
+
+uint8 NO_PLANNER = 0
+uint8 IDLE = 1    # its planner is silent, or asks for no motion
+uint8 BUSY = 2
+uint8 planner
+# The velocity that its planner asks for.
+float64[3] planned
+# As in the fleet file.
+bool swerve
+float64 back_out

@@ -21,3 +21,11 @@ uint32[] route_length
 float64[] routes
 # A sentence for each robot for which no route was found.
 string[] no_solution
+
+# For each robot, how its planner's last trip stands. Its `goal` is then the end of its plan.
+uint8 NO_PLANNER = 0
+uint8 IDLE = 1       # it has no trip, and nothing tells how the last one ended
+uint8 UNDER_WAY = 2
+uint8 SUCCEEDED = 3
+uint8 FAILED = 4     # aborted or cancelled
+uint8[] trip

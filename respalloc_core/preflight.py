@@ -10,6 +10,13 @@ from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.traffic.fit import check_fit
 from respalloc_core.traffic.mission import check_mission
 
+_OWN_TOPICS = ("odom", "cmd_vel", "cmd_accel", "cmd_vel_base", "plan", "plan_status")
+_CHAIN = {
+    ("cmd_vel", "cmd_vel_nominal"): "the planner would bypass the filter",
+    ("cmd_vel_base", "cmd_vel_nominal"): "the planner would bypass the filter",
+    ("cmd_vel", "cmd_vel_base"): "the filter would bypass the monitor; rename its cmd_vel",
+}
+
 
 def preflight(scenario: Scenario, *, simulated: bool) -> list[str]:
     """Return warnings, or raise InputError where the run cannot work."""
@@ -47,15 +54,16 @@ def _require_own_topics(scenario: Scenario) -> None:
     owners: dict[str, str] = {}
     for index, agent in enumerate(scenario.agents):
         for key, topic in agent.topics:
-            own = key in ("odom", "cmd_vel", "cmd_accel") and topic.startswith("/")
+            own = key in _OWN_TOPICS and topic.startswith("/")
             if own and owners.setdefault(topic, agent.name) != agent.name:
                 raise InputError(
                     f"{scenario.place}: agents[{index}].topics.{key}: {topic} belongs to "
                     f"{owners[topic]!r} already; a name without the leading / is each robot's own"
                 )
         renamed = {**{name: name for name in TOPICS}, **dict(agent.topics)}
-        if renamed["cmd_vel"] == renamed["cmd_vel_nominal"]:
-            raise InputError(
-                f"{scenario.place}: agents[{index}].topics: cmd_vel and cmd_vel_nominal are one "
-                "topic, so the planner would bypass the filter"
-            )
+        for pair, bypassed in _CHAIN.items():
+            if renamed[pair[0]] == renamed[pair[1]]:
+                raise InputError(
+                    f"{scenario.place}: agents[{index}].topics: {' and '.join(pair)} are one "
+                    f"topic, so {bypassed}"
+                )

@@ -9,7 +9,10 @@ from respalloc_core.arrays import Vector
 COMMANDS = ("accel", "twist", "twist_stamped")
 DRIVERS = ("auto", "goal", "planner")
 TWIST_FRAMES = ("body", "world")
-TOPICS = ("odom", "goal_pose", "cmd_vel_nominal", "cmd_accel", "cmd_vel", "tf")
+TOPICS = (
+    *("odom", "goal_pose", "cmd_vel_nominal", "cmd_accel", "cmd_vel", "tf"),
+    *("cmd_vel_base", "plan", "plan_status"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +44,8 @@ class Agent:
         topics: (one of TOPICS, the topic to use in its place).
         position_error: how wrong its position may be. None takes the fleet's.
         stops: places to call at, in order, before the goal.
+        swerve: whether the filter may steer the robot off its planner's curve, or only slow it.
+        back_out: how far it may be reversed against its planner, to let another robot by.
     """
 
     name: str
@@ -64,3 +69,5 @@ class Agent:
     topics: tuple[tuple[str, str], ...] = ()
     position_error: float | None = None
     stops: tuple[Vector, ...] = ()
+    swerve: bool = True
+    back_out: float = 6.0

@@ -29,6 +29,27 @@ class Verdict(IntEnum):
     GO = 2
 
 
+class Planner(IntEnum):
+    NO_PLANNER = 0
+    IDLE = 1
+    BUSY = 2
+
+
+class Trip(IntEnum):
+    NO_PLANNER = 0
+    IDLE = 1
+    UNDER_WAY = 2
+    SUCCEEDED = 3
+    FAILED = 4
+
+
+class Steering(IntEnum):
+    ROUND = 0
+    KEEP = 1
+    LEAD = 2
+    BACK_OUT = 3
+
+
 @dataclass(slots=True, kw_only=True)
 class Report:
     name: str
@@ -66,6 +87,10 @@ class Report:
     doubt: Floats = field(default_factory=lambda: NOTHING)
     recalled: int = 0
     stop: Floats = field(default_factory=lambda: NOWHERE)
+    planner: int = Planner.NO_PLANNER
+    planned: Floats = field(default_factory=lambda: np.zeros(3))
+    swerve: bool = True
+    back_out: float = 0.0
 
 
 @dataclass(slots=True, kw_only=True)
@@ -93,6 +118,8 @@ class Grant:
     aim: Floats = field(default_factory=lambda: NOWHERE)
     beyond: float = 0.0
     awaited: str = ""
+    steering: int = Steering.ROUND
+    release: float = float("inf")
 
     def hold(self, reason: str) -> None:
         """Take back a leave to move."""

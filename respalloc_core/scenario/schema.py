@@ -143,6 +143,8 @@ _AGENT_KEYS = {
     "twist_frame": one_of(TWIST_FRAMES),
     "command_frame": one_of(TWIST_FRAMES),
     "hold_still": Field.flag,
+    "swerve": Field.flag,
+    "back_out": Field.not_negative,
     "position_error": optional(Field.not_negative),
 }
 
@@ -161,6 +163,8 @@ def _agent(field: Field, given: dict[str, Any], fleet: dict[str, Any], axes: int
     name, kind = agent.model, MODELS[agent.model]
     if agent.command not in kind.commands:
         raise field["command"].error(f"a {name} takes {either(kind.commands)}, not {agent.command}")
+    if agent.command == "accel" and "cmd_vel_base" in dict(agent.topics):
+        raise field["topics"]["cmd_vel_base"].error("is for a base that takes twists")
     if axes not in kind.possible_axes:
         possible = either(map(str, kind.possible_axes))
         raise field["model"].error(

@@ -19,7 +19,7 @@ from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.store import FileStore, default_path
 from respalloc_core.protocol.coordinator.tally import Tallier
-from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Verdict
+from respalloc_core.protocol.messages import NOWHERE, Grant, Report, Tally, Trip, Verdict
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_core.traffic.lead import has_traffic
@@ -164,7 +164,8 @@ class CoordinatorNode:
     def _graph_of(self, result: Round, stamp: float) -> msg.ResponsibilityGraph:
         assert result.step is not None
         axes, world = self._scenario.axes, result.world
-        goals = np.array([member.latest.goal if member.latest else NOWHERE for member in world])
+        own = [(Trip.NO_PLANNER, one.latest.goal if one.latest else NOWHERE) for one in world]
+        trips, goals = zip(*map(result.trips.get, (one.name for one in world), own), strict=True)
         traffic = self._core.traffic
         ahead = traffic.standing.routes() if traffic and traffic.standing else {}
         routes = [ahead.get(member.name, np.zeros((0, 2)))[:SHOWN_CORNERS] for member in world]
@@ -174,7 +175,7 @@ class CoordinatorNode:
             axes=axes,
             names=[member.name for member in world],
             position=doubles(result.step.bodies.position[: len(world), :axes]),
-            goal=doubles(goals[:, :axes]),
+            goal=doubles(np.array(goals)[:, :axes]),
             radius=[member.build.radius for member in world],
             yielder=array.array("I", yields[:, 0].tolist()),
             passer=array.array("I", yields[:, 1].tolist()),
@@ -185,6 +186,7 @@ class CoordinatorNode:
             route_length=array.array("I", map(len, routes)),
             routes=doubles(np.concatenate(routes)),
             no_solution=list(map(str, traffic.impasses)) if traffic else [],
+            trip=array.array("B", trips),
         )
         graph.header.stamp, graph.header.frame_id = time_message(stamp), self._scenario.frame
         return graph

@@ -12,6 +12,7 @@ TALLY = "/respalloc/tally"
 MISSION_START = "/respalloc/mission_start"
 GRAPH = "/responsibility_graph"
 DIAGNOSTICS = "/diagnostics"
+_USUAL = {"plan_status": "navigate_to_pose/_action/status"}
 
 RELIABLE = QoSProfile(depth=10)
 """For what we publish to others, since it matches any subscriber."""
@@ -25,7 +26,7 @@ def lossy(depth: int = 4) -> QoSProfile:
 
 def own_topic(agent: Agent, topic: str) -> str:
     """One of an agent's topics, as its fleet file has it. It may be relative to its namespace."""
-    return dict(agent.topics).get(topic, topic)
+    return dict(agent.topics).get(topic, _USUAL.get(topic, topic))
 
 
 def topic_of(agent: Agent, topic: str) -> str:

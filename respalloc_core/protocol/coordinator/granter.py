@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from respalloc_core.arrays import Ints
+from respalloc_core.arrays import Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method, barrier_of
 from respalloc_core.models.interface import Sighting
 from respalloc_core.pipeline import Step
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.coordinator.roster_pipeline import RosterPipeline, States
-from respalloc_core.protocol.messages import Grant, Report, Verdict, grant_lifetime
+from respalloc_core.protocol.messages import Grant, Report, Trip, Verdict, grant_lifetime
 from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import NO_MOVERS, Movers
 
@@ -29,6 +29,7 @@ class Round:
         hold_reason: why no robot may move; empty if they may.
         world: the robots that have a place, in the order of the step's agents.
         waits: like `yields`, for the robots that wait their turn.
+        trips: by name, how the trip of each robot with a planner stands, and where it ends.
         overlaps: the pairs of names that no plane parts. They may only move apart.
     """
 
@@ -40,6 +41,7 @@ class Round:
     movers: Movers = NO_MOVERS
     yields: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     waits: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    trips: dict[str, tuple[Trip, Floats]] = field(default_factory=dict)
     overlaps: set[tuple[str, str]] = field(default_factory=set)
 
 
