@@ -7,12 +7,14 @@ scene replaces the last one and nothing stale stays behind.
 from __future__ import annotations
 
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
+from respalloc_core.runs.thinning import PLAIN, Emphasis, few_arrows, named
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.world.shapes import Bounds, Box
 
@@ -98,8 +100,11 @@ def fleet(
     yields: Ints,
     mover_position: Floats | None = None,
     mover_radius: Floats | None = None,
+    emphasis: Emphasis = PLAIN,
 ) -> list[Marker]:
     """The fleet at one moment: two markers an agent, one a mover, and three more.
+
+    In a crowd, only the names and arrows that matter most are shown.
 
     Args:
         position: (N, D). An agent or mover whose row is NaN is taken out of the scene.
@@ -110,11 +115,14 @@ def fleet(
     """
     size = float(np.median(radius)) if len(names) else 1.0
     colours = [agent_colour(index) for index in range(len(names))]
+    letter = emphasis.letter or size
+    above = beside(position, radius + 0.9 * letter, emphasis)
+    shown = named(names, above, letter, emphasis)
     markers = []
     for index, name in enumerate(names):
-        place, reach = position[index], float(radius[index])
-        markers.append(_body("agents", index, place, reach, agent_colour(index, 0.8)))
-        markers.append(_label(index, name, place, reach))
+        colour = agent_colour(index, 0.3 if index in emphasis.faded else 0.9)
+        markers.append(_body("agents", index, position[index], float(radius[index]), colour))
+        markers.append(text("names", name * (index in shown), above[index], letter, id=index))
     if mover_position is not None and mover_radius is not None:
         for index, (place, reach) in enumerate(zip(mover_position, mover_radius, strict=True)):
             markers.append(_body("movers", index, place, float(reach), MOVER))
@@ -131,7 +139,7 @@ def fleet(
         )
     )
     markers.append(_trails(np.reshape(trails, (len(trails), *position.shape)), colours, size))
-    pairs = lift(position, 2 * DISC_HEIGHT)[np.asarray(yields, np.int64).reshape(-1, 2)]
+    pairs = lift(position, 2 * DISC_HEIGHT)[few_arrows(yields, position, emphasis)]
     markers.append(lines("yields", arrows(pairs, size), 0.15 * size, ARROW))
     return markers
 
@@ -175,18 +183,33 @@ def _body(namespace: str, index: int, place: Floats, radius: float, colour: Colo
     )
 
 
-def _label(index: int, name: str, place: Floats, radius: float) -> Marker:
-    if not np.isfinite(place).all():
-        return Marker(namespace="names", id=index, type=TEXT, action=DELETE)
-    x, y, z = _point(place)
+def beside(position: Floats, offset: Floats | float, emphasis: Emphasis) -> Floats:
+    """(N, 3) places for text, that far up the screen from each agent, and clear of 2D walls."""
+    return lift(position, WALL_HEIGHT) + np.reshape(offset, (-1, 1)) * emphasis.screen[1]
+
+
+def text(
+    namespace: str, words: str, place: Floats, height: float, colour: Colour = WHITE, id: int = 0
+) -> Marker:
+    """Text round a place, which is deleted when there is none."""
+    if not words.strip():
+        return Marker(namespace=namespace, id=id, type=TEXT, action=DELETE)
     return Marker(
-        namespace="names",
-        id=index,
+        namespace=namespace,
+        id=id,
         type=TEXT,
-        position=(x, y, z + 2 * radius),
-        scale=(0.0, 0.0, radius),
-        text=name,
+        position=_point(place),
+        # RViz takes half of x as the width of a space. Without it, a space is 0.6 m wide.
+        scale=(0.7 * height, 0.0, height),
+        colour=colour,
+        text=_in_ascii(words),
     )
+
+
+def _in_ascii(words: str) -> str:
+    """RViz's font has no other letters. They lose their accents, or are spelt as escapes."""
+    letters = (c for c in unicodedata.normalize("NFKD", words) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" or c == "\n" else ascii(c)[1:-1] for c in letters)
 
 
 def _trails(trails: Floats, colours: list[Colour], size: float) -> Marker:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.runs import markers
 from respalloc_core.runs.markers import Colour, Marker, agent_colour
 from respalloc_core.runs.stops import SHARED, stop_places
+from respalloc_core.runs.thinning import PLAIN, Emphasis, few_arrows
 from respalloc_core.scenario.definition import Scenario
 
 WAIT: Colour = (0.78, 0.55, 1.0, 1.0)
@@ -42,6 +44,7 @@ def traffic(
     waits: Ints,
     routes: Sequence[Floats],
     no_solution: Sequence[str] = (),
+    emphasis: Emphasis = PLAIN,
 ) -> list[Marker]:
     """The traffic at one moment, as three markers.
 
@@ -51,11 +54,11 @@ def traffic(
         routes: for each agent the (C, 2) corners that it has still to pass, or none at all.
     """
     size = float(np.median(radius)) if len(radius) else 1.0
-    ends = markers.lift(position, 3 * markers.DISC_HEIGHT)[waits]
+    ends = markers.lift(position, 3 * markers.DISC_HEIGHT)[few_arrows(waits, position, emphasis)]
     return [
         markers.lines("waits", dashed_arrows(ends, 1.5 * size), 0.25 * size, WAIT),
         _routes(markers.lift(position), routes, size),
-        _notice(markers.lift(position), no_solution, size),
+        _notice(markers.lift(position), no_solution, size, emphasis.letter or 1.5 * size),
     ]
 
 
@@ -81,18 +84,13 @@ def _routes(position: Floats, routes: Sequence[Floats], size: float) -> Marker:
     return markers.lines("routes", np.concatenate(segments), 0.2 * size, faint, tuple(colours))
 
 
-def _notice(position: Floats, sentences: Sequence[str], size: float) -> Marker:
+def _notice(position: Floats, sentences: Sequence[str], size: float, letter: float) -> Marker:
     """Above the middle of the fleet."""
     seen = position[np.isfinite(position).all(axis=1)]
     if len(sentences) == 0 or len(seen) == 0:
         return Marker(namespace="no_solution", type=markers.TEXT, action=markers.DELETE)
     rest = len(sentences) - MOST_SENTENCES
-    x, y, _ = seen.mean(axis=0).tolist()
-    return Marker(
-        namespace="no_solution",
-        type=markers.TEXT,
-        position=(x, y, float(seen[:, 2].max()) + 8 * size),
-        scale=(0.0, 0.0, 1.5 * size),
-        colour=ALARM,
-        text="\n".join([*sentences[:MOST_SENTENCES], *[f"and {rest} more"] * (rest > 0)]),
-    )
+    lines = [textwrap.fill(sentence, 80) for sentence in sentences[:MOST_SENTENCES]]
+    lines += [f"and {rest} more"] * (rest > 0)
+    place = np.append(seen.mean(axis=0)[:2], seen[:, 2].max() + 8 * size)
+    return markers.text("no_solution", "\n".join(lines), place, letter, ALARM)

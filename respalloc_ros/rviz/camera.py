@@ -51,14 +51,19 @@ class Camera:
         """The height, in m, of text that is easy to read at the focus."""
         return 2 * HALF_VIEW * self.distance / LINES
 
+    def above(self, lines: int) -> Floats:
+        """The middle of a text of that many lines, just above the box on the screen."""
+        _, up, near = ((_corners(self.low, self.high) - self.focus) @ self.axes.T).T
+        top = float((up * self.distance / (self.distance - near)).max())
+        return np.asarray(self.focus + (top + (lines + 1) / 2 * self.letter) * self.axes[1])
+
 
 def frame(scenario: Scenario, seen: Floats | None = None) -> Camera:
     """The view of a scenario, in which robots may have been `seen` at (K, D) places."""
     low, high = in_3d(_extent(scenario, seen))
     yaw, pitch = _YAW_AND_PITCH[scenario.axes]
     axes, middle = _axes(yaw, pitch), (low + high) / 2
-    corners = np.array(list(itertools.product(*zip(low, high, strict=True))))
-    right, up, near = ((corners - middle) @ axes.T).T
+    right, up, near = ((_corners(low, high) - middle) @ axes.T).T
     # The focus lies above the middle of the box, which puts the box under the headroom.
     rise, half = HEADROOM * HALF_VIEW, FILL * HALF_VIEW
     top = half - 2 * rise
@@ -80,6 +85,10 @@ def _axes(yaw: float, pitch: float) -> Floats:
     level = np.array([math.cos(yaw), math.sin(yaw), 0.0])
     near = math.cos(pitch) * level + (0.0, 0.0, math.sin(pitch))
     return np.array([right, np.cross(near, right), near])
+
+
+def _corners(low: Floats, high: Floats) -> Floats:
+    return np.array(list(itertools.product(*zip(low, high, strict=True))))
 
 
 def _extent(scenario: Scenario, seen: Floats | None) -> Floats:

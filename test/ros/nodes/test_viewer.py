@@ -1,4 +1,4 @@
-"""The viewer shows the traffic."""
+"""The viewer shows the traffic and what a fleet waits for, and passes goals on."""
 
 import pytest
 
@@ -44,7 +44,8 @@ def test_waits_routes_and_impasses_come_and_go_with_the_graph(graph):
     heard = graph.listen(MarkerArray, "/markers")
     graph.start("viewer", scenario=graph.write({"agents": agents}))
 
-    scene = shown(graph.wait(lambda: heard, "markers")[-1])
+    graph.wait(lambda: heard and "waits" in shown(heard[-1]), "markers")
+    scene = shown(heard[-1])
     assert xy(scene["yields"])[:2] == [(0, 0), (0, 1)]
     assert max(y for _, y in xy(scene["yields"])) == 1
     assert (xy(scene["waits"])[0], xy(scene["waits"])[9]) == ((0, 2), (0, 1))
@@ -78,3 +79,57 @@ def test_a_fleet_at_a_corridor_shows_and_records_its_waits(graph):
     assert len(run.waits)
     assert set(map(tuple, run.waits)) <= set(map(tuple, run.yields))
     assert {name for array in heard for name in shown(array)} >= {"routes", "stops"}
+
+
+def test_it_draws_while_it_waits_for_a_map_and_shows_a_filters_reason(graph):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from visualization_msgs.msg import MarkerArray
+
+    from respalloc_ros.runtime import status
+
+    braking = status.status("a filter", "a", status.WARN, "braking: why", {"state": "braking"})
+    publisher = graph.node.create_publisher(DiagnosticArray, "/diagnostics", 1)
+    graph.node.create_timer(0.2, lambda: publisher.publish(DiagnosticArray(status=[braking])))
+    world = {"map": {"topic": "/map"}, "bounds": {"min": [-3, -3], "max": [3, 3]}}
+    heard = graph.listen(MarkerArray, "/markers")
+    graph.start(
+        "viewer", scenario=graph.write({"agents": [{"name": "a", "start": [1, 2]}]} | world)
+    )
+
+    def texts():
+        return {name: marker.text for name, marker in shown(heard[-1]).items()} if heard else {}
+
+    graph.wait(lambda: "waiting for the map on /map" in texts().get("notice", ""), "the notice")
+    graph.wait(lambda: texts().get("reasons") == "braking: why", "the reason")
+    assert texts().keys() >= {"agents", "bounds", "picked", "states"}
+
+
+def test_a_2d_goal_keeps_the_picked_drones_height(graph):
+    from geometry_msgs.msg import Point, PointStamped, PoseStamped
+
+    from respalloc.msg import ResponsibilityGraph
+
+    agents = [{"name": "a", "start": [0, 0, 0]}, {"name": "b", "start": [3, 0, 0]}]
+    viewer = graph.start("viewer", scenario=graph.write({"axes": 3, "agents": agents}))
+    goals = graph.listen(PoseStamped, "/b/goal_pose")
+    clicks = graph.node.create_publisher(PointStamped, "/clicked_point", 1)
+    graph.node.create_timer(0.2, lambda: clicks.publish(PointStamped(point=Point(x=2.9, z=1.0))))
+    graph.send_goal("", 5, 6)
+    graph.said(viewer, "no goal was sent to b: its height is not known")
+    assert goals == []
+
+    place = [0.0, 0.0, 1.0, 3.0, 0.0, 2.5]
+    fleet = ResponsibilityGraph(
+        axes=3, names=["a", "b"], position=place, goal=place, radius=[0.15] * 2
+    )
+    rounds = graph.node.create_publisher(ResponsibilityGraph, "/responsibility_graph", 1)
+    graph.node.create_timer(0.1, lambda: rounds.publish(fleet))
+    assert graph.wait(lambda: goals, "the goal")[0].pose.position == Point(x=5.0, y=6.0, z=2.5)
+
+    graph.send_goal("", 5, 6, frame="cellar")
+    graph.said(viewer, "no goal was sent to b: its frame cellar is not the world frame")
+    with_height = PoseStamped()
+    with_height.pose.position.z = 4.0
+    sender = graph.node.create_publisher(PoseStamped, "/goal_pose", 1)
+    graph.node.create_timer(0.2, lambda: sender.publish(with_height))
+    graph.wait(lambda: goals[-1] == with_height, "a goal with a height of its own")
