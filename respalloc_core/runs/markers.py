@@ -30,12 +30,14 @@ AGENT_COLOURS = (
     *("3b7dd8", "f0a13a", "2fa68c", "9468d0", "8fb83f", "e084b8"),
     *("45b8d8", "c9803c", "5b63c7", "d9bf3c", "4c9a52", "b45fb0"),
 )
-OBSTACLE: Colour = (0.55, 0.58, 0.62, 0.9)
+OBSTACLE: Colour = (0.36, 0.39, 0.44, 0.9)
+EDGE: Colour = (0.55, 0.58, 0.62, 0.9)
 MOVER: Colour = (0.80, 0.72, 0.58, 0.9)
 ARROW: Colour = (1.0, 0.75, 0.1, 1.0)
 WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 DISC_HEIGHT = 0.02
-WALL_HEIGHT = 0.3
+WALL_HEIGHT = 0.02
+"""In 2D. Higher walls would hide the arrows, rings and text beside a robot in an aisle."""
 GRID_TOPICS = {"map": "/respalloc/map", "keep_out": "/respalloc/keep_out"}
 """A grid is no marker: it goes out once, as a latched OccupancyGrid."""
 
@@ -87,7 +89,7 @@ def scenery(scenario: Scenario) -> list[Marker]:
             )
         )
     if scenario.bounds is not None:
-        markers.append(lines("bounds", box_edges(scenario.bounds), 0.03, OBSTACLE))
+        markers.append(lines("bounds", box_edges(scenario.bounds), 0.03, EDGE))
     return markers
 
 
@@ -116,8 +118,8 @@ def fleet(
     size = float(np.median(radius)) if len(names) else 1.0
     colours = [agent_colour(index) for index in range(len(names))]
     letter = emphasis.letter or size
-    above = beside(position, radius + 0.9 * letter, emphasis)
-    shown = named(names, above, letter, emphasis)
+    above = beside(position, radius + 0.8 * letter, emphasis)
+    shown = named(names, lift(position), above, letter, emphasis)
     markers = []
     for index, name in enumerate(names):
         colour = agent_colour(index, 0.3 if index in emphasis.faded else 0.9)
@@ -184,8 +186,8 @@ def _body(namespace: str, index: int, place: Floats, radius: float, colour: Colo
 
 
 def beside(position: Floats, offset: Floats | float, emphasis: Emphasis) -> Floats:
-    """(N, 3) places for text, that far up the screen from each agent, and clear of 2D walls."""
-    return lift(position, WALL_HEIGHT) + np.reshape(offset, (-1, 1)) * emphasis.screen[1]
+    """(N, 3) places for text, that far up the screen from each agent."""
+    return lift(position, 5 * DISC_HEIGHT) + np.reshape(offset, (-1, 1)) * emphasis.screen[1]
 
 
 def text(

@@ -50,22 +50,27 @@ def is_clear(box: Floats, covered: Floats) -> bool:
     return not ((box[:2] < covered[:, 2:]) & (covered[:, :2] < box[2:])).all(axis=1).any()
 
 
-def named(names: Sequence[str], places: Floats, letter: float, emphasis: Emphasis) -> set[int]:
+def named(
+    names: Sequence[str], position: Floats, places: Floats, letter: float, emphasis: Emphasis
+) -> set[int]:
     """The agents whose names, at (N, 3) places, are shown. No name covers other text.
 
-    In a fleet of more than MOST_NAMES, an agent that is not `first` must also stand apart.
+    The name of an agent that is not `first` covers no other agent either, and in a fleet of more
+    than MOST_NAMES that agent must stand apart.
     """
     flat = places @ emphasis.screen.T
     present = np.isfinite(flat.sum(axis=1))
     others = np.flatnonzero(present)
     if len(others) > MOST_NAMES:
         others = others[_stand_apart(flat[others], _ELBOW_ROOM * letter)]
+    middle = position @ emphasis.screen.T
+    bodies, first = np.hstack([middle - letter / 4, middle + letter / 4]), set(emphasis.first)
     shown, covered = set[int](), emphasis.covered
     for index in dict.fromkeys([*emphasis.first, *others.tolist()]):
         if len(shown) == MOST_NAMES:
             break
         box = text_box(flat[index], names[index], letter)
-        if present[index] and is_clear(box, covered):
+        if present[index] and is_clear(box, covered) and (index in first or is_clear(box, bodies)):
             shown.add(index)
             covered = np.vstack([covered, box])
     return shown

@@ -16,12 +16,12 @@ from respalloc_core.world.shapes import rounded_boxes
 
 HALF_VIEW = math.tan(math.radians(45) / 2)
 """RViz leaves Ogre's vertical field of view as it is."""
-ASPECT = 1.1
+ASPECT = 1.2
 """The least width over height of the 3D view, in the window that config/swarm.rviz opens."""
 FILL = 0.92
 HEADROOM = 0.16
 """The share of the view's height that is kept free at the top, for what the fleet waits for."""
-LINES = 56
+LINES = 50
 """Lines of text that would fill the view's height."""
 OPEN_FLOOR = 5.0
 """Metres shown round robots that may be sent anywhere, in a world with no edge."""

@@ -125,7 +125,7 @@ class Overlay:
         segments = [np.zeros((0, 2, 3))]
         if self._placed[index]:
             turns = np.pi / 4 + np.pi / 2 * np.arange(5)
-            square = self._ring(index, 0.4, turns, np.sqrt(2))
+            square = self._ring(index, 0.35, turns, np.sqrt(2))
             for corner, other in ((square[:, 0], square[:, 1]), (square[:, 1], square[:, 0])):
                 segments.append(np.stack([corner, corner + 0.28 * (other - corner)], axis=1))
             if len(place := self._position[index]) == 3:

@@ -16,13 +16,14 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from respalloc import msg
+from respalloc_core.arrays import Floats
 from respalloc_core.errors import InputError
 from respalloc_core.protocol.messages import Readiness
 from respalloc_core.scenario.definition import Scenario
 from respalloc_ros.launcher.description import config_file
 from respalloc_ros.runtime.parameters import declare, declare_scenario
 from respalloc_ros.runtime.process import Process
-from respalloc_ros.rviz.camera import Camera, expected_place, frame
+from respalloc_ros.rviz.camera import expected_place
 from respalloc_ros.rviz.config import framed
 from respalloc_ros.transport import topics
 from respalloc_ros.transport.grids import grid_from
@@ -39,8 +40,8 @@ class Window:
         wait = declare(node, "frame_wait", 4.0, "The longest wait for a map or robots, in s.")
         if (rviz := shutil.which("rviz2")) is None:
             raise InputError("rviz2 is not installed")
-        camera = _look(process, node, scenario, wait)
-        text = framed(config_file("swarm.rviz").read_text("utf-8"), camera, scenario.frame)
+        scenario, seen = _look(process, node, scenario, wait)
+        text = framed(config_file("swarm.rviz").read_text("utf-8"), scenario, seen)
         clock = f"use_sim_time:={str(node.get_parameter('use_sim_time').value).lower()}"
         self._folder = tempfile.TemporaryDirectory(prefix="respalloc-")
         copy = Path(self._folder.name, "swarm.rviz")
@@ -71,8 +72,12 @@ class Window:
         return self._status
 
 
-def _look(process: Process, node: Node, scenario: Scenario, wait: float) -> Camera:
-    """RViz reads its camera once. So listen a while for what the fleet file leaves open."""
+def _look(process: Process, node: Node, scenario: Scenario, wait: float) -> tuple[Scenario, Floats]:
+    """RViz reads its camera once. So listen a while for what the fleet file leaves open.
+
+    Returns:
+        The scenario, with its map if that has come, and the places of the robots that were heard.
+    """
     unplaced = {agent.name for agent in scenario.agents if expected_place(agent) is None}
     source = scenario.awaited.get("map")
     found: dict[str, Any] = {}
@@ -87,7 +92,7 @@ def _look(process: Process, node: Node, scenario: Scenario, wait: float) -> Came
         try:
             found["map"] = grid_from(message, source, scenario.frame, mask=False)
         except InputError:  # The other nodes say what is wrong with it.
-            found["map"] = None
+            found["map"] = source
 
     listen, heard = node.create_subscription, []
     if unplaced:
@@ -101,7 +106,7 @@ def _look(process: Process, node: Node, scenario: Scenario, wait: float) -> Came
             break
     for subscription in heard:
         node.destroy_subscription(subscription)
-    return frame(replace(scenario, **found), np.array(list(seen.values())))
+    return replace(scenario, **found), np.array(list(seen.values()))
 
 
 def start(process: Process) -> None:

@@ -22,6 +22,7 @@ def names_shown(position, names=None, **emphasis):
 
 def test_a_small_fleet_has_all_its_names_but_those_that_would_overlap():
     assert len(names_shown(CROWD[:20])) == 20
+    assert names_shown([[0, 0], [0, 0.31]]) == ["a1"], "a0 would be written on a1"
     close, long = [[0, 0], [0.4, 0]], ["forklift_1", "forklift_2"]
     assert names_shown(close, long) == ["forklift_1"]
     assert names_shown(close, long, first=[1]) == ["forklift_2"]

@@ -14,19 +14,18 @@ from respalloc_core.scenario.builtin import BUILTINS, builtin_scenario
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.reader import load_scenario
 from respalloc_core.world.shapes import Bounds, Box
-from respalloc_ros.rviz.camera import frame
 from respalloc_ros.rviz.config import framed
 
 CONFIG = (ROOT / "config" / "swarm.rviz").read_text("utf-8")
 
 
 def manager(scenario, seen=None):
-    text = framed(CONFIG, frame(scenario, seen), scenario.frame)
+    text = framed(CONFIG, scenario, seen)
     return yaml.safe_load(text)["Visualization Manager"]
 
 
 def on_screen(scenario, points, seen=None):
-    """From -1 to 1 across a view that is 1.1 times as wide as it is high."""
+    """From -1 to 1 across a view that is 1.2 times as wide as it is high."""
     view = manager(scenario, seen)["Views"]["Current"]
     yaw, pitch = view["Yaw"], view["Pitch"]
     back = np.array([np.cos(yaw) * np.cos(pitch), np.sin(yaw) * np.cos(pitch), np.sin(pitch)])
@@ -34,7 +33,7 @@ def on_screen(scenario, points, seen=None):
     right = np.cross([0, 0, 1], back) / np.cos(pitch)
     rays = np.array([[*point, 0][:3] for point in points]) - eye
     assert (rays @ back < 0).all()
-    flat = rays @ np.array([right / 1.1, np.cross(back, right)]).T
+    flat = rays @ np.array([right / 1.2, np.cross(back, right)]).T
     return flat / (-rays @ back * np.tan(np.pi / 8))[:, None]
 
 
@@ -78,6 +77,12 @@ def test_a_map_counts_as_far_as_it_is_known():
     cells[20:100, 200:360] = FREE
     scenario = Scenario(agents=(Agent(name="a"),), map=as_map(cells, 0.1, (30.0, 50.0, 0.0)))
     assert_fills_the_view(scenario, corners((50, 52), (66, 60)), least=0.8)
+
+
+def test_only_the_grids_that_a_scenario_has_are_switched_on():
+    scenario = Scenario(agents=(Agent(name="a"),), map=GridTopic(topic="/map"))
+    enabled = {display["Name"]: display["Enabled"] for display in manager(scenario)["Displays"]}
+    assert enabled == {"Grid": True, "Map": True, "Keep-out mask": False, "Fleet": True}
 
 
 def test_wide_bounds_do_not_shrink_the_robots_to_dots():
