@@ -464,3 +464,39 @@ routes end short of a new body:
   - "last[robot], cut[robot] = k, True"
   - "last[robot] = k"
   - "put_down"
+
+wrong odometry ends a test drive:
+  - doctor/drive.py
+  - "self.abort(self._astray(seen, travel, now))"
+  - "None"
+  - "gives_no_figures"
+
+silent odometry ends a test drive:
+  - doctor/drive.py
+  - "now - self._heard_at > DEFAULT_TOLERANCES.odom_timeout"
+  - "False"
+  - "gives_no_figures"
+
+frozen odometry is no time-out:
+  - doctor/measures.py
+  - "not drive.showed_the_nudge()"
+  - "False"
+  - "gives_no_figures"
+
+no test drive at a wall:
+  - doctor/clearance.py
+  - "distance < min(self._radius, first + along / 2)"
+  - "False"
+  - "a_drive_is_refused"
+
+no test drive at a robot:
+  - doctor/clearance.py
+  - "body != name and lane.holds(body, place)"
+  - "False"
+  - "a_drive_is_refused"
+
+no test drive against a rival:
+  - doctor/clearance.py
+  - "return sorted(set(names))"
+  - "return []"
+  - "a_drive_is_refused"

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError
 
-COMMANDS: tuple[str, ...] = ("simulate", "swarm", "convert", "report", "export", "bench")
+COMMANDS: tuple[str, ...] = ("simulate", "swarm", "doctor", "convert", "report", "export", "bench")
 CLOSED_PIPE = 141
 
 

@@ -16,6 +16,13 @@ from respalloc_core.models.interface import Sighting
 from respalloc_core.thresholds import LARGEST_ODOMETRY, QUATERNION_TOLERANCE
 
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
+WITHOUT_TF = (
+    "give the robot its `origin`, where its odometry began, and cover the drift with "
+    "`position_error`; or publish its pose in the world frame as an Odometry, such as from a "
+    "map-frame robot_localization EKF, name that as `topics: {odom: ...}` and drop the `tf` key; "
+    "or build respalloc with colcon on a system ROS 2, which has TF"
+)
+"""What to do where a robot needs TF, and the install has none."""
 
 
 class Odometry(NamedTuple):

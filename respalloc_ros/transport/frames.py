@@ -15,7 +15,13 @@ from rclpy.time import Time
 from respalloc_core.arrays import Floats
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
-from respalloc_core.protocol.odometry import BadOdometry, Placement, require_fresh, rotation_of
+from respalloc_core.protocol.odometry import (
+    WITHOUT_TF,
+    BadOdometry,
+    Placement,
+    require_fresh,
+    rotation_of,
+)
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.limits import LARGEST
 from respalloc_core.thresholds import TF_WAIT
@@ -43,6 +49,7 @@ class Frames:
         self._from_file: dict[str, Placement | None] = {}
         self._buffers: dict[str, Any] = {}
         self._first_asked: dict[tuple[str, str], float] = {}
+        self._stamps: dict[tuple[str, str], float] = {}
 
     def placement(self, agent: Agent | None, frame: str) -> Placement | None:
         """Of a robot's odometry frame, or a mover's. Raises BadOdometry if it has none yet."""
@@ -62,6 +69,11 @@ class Frames:
                 f"is in the frame {frame}, which {topic} does not join to {self._world}"
             )
         return None
+
+    def stamp(self, agent: Agent | None, frame: str) -> float:
+        """Of the transform that last placed that frame; zero if it is static, or none has."""
+        placed_by_file = agent is not None and agent.origin is not None
+        return 0.0 if placed_by_file else self._stamps.get((_tf_topic(agent), frame), 0.0)
 
     def goal(self, agent: Agent, pose: PoseStamped) -> Floats:
         """A goal's position in the world. Raises ValueError, saying why, if it has none."""
@@ -92,7 +104,8 @@ class Frames:
             self._node.get_clock().now().nanoseconds / 1e9,
             f"the transform to {frame} on {topic}",
         )
-        require_fresh(what, seconds(found.header.stamp), clock, self._timeout)
+        stamp = self._stamps[topic, frame] = seconds(found.header.stamp)
+        require_fresh(what, stamp, clock, self._timeout)
         turn, shift = found.transform.rotation, found.transform.translation
         rotation = rotation_of((turn.x, turn.y, turn.z, turn.w))
         return Placement(rotation, np.array([shift.x, shift.y, shift.z]))
@@ -115,13 +128,24 @@ class Frames:
         return buffer
 
 
+def has_tf() -> bool:
+    return tf2_ros is not None
+
+
+def missing_tf(agent: Agent) -> str:
+    """What is wrong, if the robot names a TF topic and TF is not installed."""
+    if has_tf() or agent.origin is not None or _tf_topic(agent) == "/tf":
+        return ""
+    return (
+        f"{agent.name} is to be placed by {_tf_topic(agent)}, but tf2_ros is not installed, and "
+        "pip cannot bring it"
+    )
+
+
 def require_tf(agent: Agent) -> None:
     """A robot that names a TF topic must not be placed without it."""
-    if tf2_ros is None and agent.origin is None and _tf_topic(agent) != "/tf":
-        raise InputError(
-            f"{agent.name} is to be placed by {_tf_topic(agent)}, but tf2_ros is not installed; "
-            "install it, or give the robot an `origin`"
-        )
+    if missing := missing_tf(agent):
+        raise InputError(f"{missing}. Either {WITHOUT_TF}")
 
 
 def _tf_topic(agent: Agent | None) -> str:

@@ -31,13 +31,13 @@ LAYERS = """
     core.traffic core.runs core.convert
     core.preflight core.protocol core.report
     core.protocol.robot core.protocol.coordinator
-    core.sim
+    core.sim core.doctor
     core.bench
     core
     ros.transport ros.launcher
     ros.runtime
     ros.rviz
-    ros.nodes
+    ros.nodes ros.doctor
     ros
     cli
 """

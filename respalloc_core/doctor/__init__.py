@@ -1,0 +1,1 @@
+"""Judge what was heard of a live fleet, and measure a base on a test drive."""
