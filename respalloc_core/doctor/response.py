@@ -94,8 +94,8 @@ def _fit(times: Floats, values: Floats, what: str) -> Response:
         return Range(max(float(low - play), 0.0), max(float(best), 0.0), float(high + play))
 
     brake, period = span_of(speed / ramp), float(np.median(np.diff(times)))
-    # A stop that is over within two readings shows nothing of its shape.
-    brake = brake._replace(low=min(brake.low, float(speed[near].min()) / (2 * period)))
+    # A stop that is over within three readings shows too little of its shape.
+    brake = brake._replace(low=min(brake.low, float(speed[near].min()) / (3 * period)))
     limited = (ramp > 3 * decay)[near].all()  # Otherwise the stop may never have tried the brakes.
     return Response(
         dead=span_of(dead, pitch / 2),

@@ -38,7 +38,7 @@ def verdicts(measures, max_accel=0.2, **keys):
 )
 def test_the_figures_are_on_the_safe_side_and_near_the_truth(base, spare):
     measures, lag = measure(drive(base)), base.decay + base.delay
-    keys, shown = measures.keys, min(base.brake, base.gain * FAST / base.decay)
+    keys, shown = measures.keys, min(base.brake, base.gain * FAST / max(base.decay, 3 / base.rate))
     assert lag <= keys["base_lag"] <= lag + spare
     assert base.timeout <= keys["command_timeout"] <= base.timeout + spare
     assert 0.45 * shown <= keys["max_accel"] <= base.brake

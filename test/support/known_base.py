@@ -1,6 +1,7 @@
 """A base whose lag, brakes, time-out and noise are known, for the doctor to measure."""
 
 import math
+import time
 from collections import deque
 from dataclasses import dataclass
 
@@ -40,8 +41,8 @@ class KnownBase:
         self.commands.append(speed)
         self._coming.append((self.time + self.delay, speed))
 
-    def run_to(self, time):
-        while self.time < time - STEP / 2:
+    def run_to(self, moment):
+        while self.time < moment - STEP / 2:
             while self._coming and self._coming[0][0] <= self.time + 1e-9:
                 self._commanded_at, self.wanted = self._coming.popleft()
             if self.time - self._commanded_at >= self.timeout - 1e-9:
@@ -78,3 +79,26 @@ def drive(base, spoil=lambda odometry, time: odometry, agent=ROBOT):
                 base.run_to(now + 5)
                 return run
     raise AssertionError("the drive never ends")
+
+
+def play(graph, name, base, qos=10):
+    """Put a known base on the graph."""
+    from geometry_msgs.msg import Twist
+    from nav_msgs.msg import Odometry
+    from ros_graph import LOSSY
+
+    from respalloc_ros.transport.cdr import pack_odometry
+
+    began, publisher = time.time(), graph.node.create_publisher(Odometry, f"/{name}/odom", LOSSY)
+
+    def obey(twist):
+        base.run_to(time.time() - began)
+        base.command(twist.linear.x)
+
+    def report():
+        base.run_to((now := time.time()) - began)
+        publisher.publish(pack_odometry(base.odometry(now), "base_link"))
+
+    graph.node.create_subscription(Twist, f"/{name}/cmd_vel", obey, qos)
+    graph.node.create_timer(1 / base.rate, report)
+    return base

@@ -4,12 +4,11 @@ import math
 import re
 import signal
 import sys
-import time
 from functools import partial
 
 import pytest
 import yaml
-from known_base import KnownBase
+from known_base import KnownBase, play
 
 from respalloc_cli.main import main
 
@@ -24,29 +23,6 @@ FLEET = {
     "base_lag": 0.5,
     "command_timeout": 1,
 }
-
-
-def play(graph, name, base, qos=10):
-    """Put a known base on the graph."""
-    from geometry_msgs.msg import Twist
-    from nav_msgs.msg import Odometry
-    from ros_graph import LOSSY
-
-    from respalloc_ros.transport.cdr import pack_odometry
-
-    began, publisher = time.time(), graph.node.create_publisher(Odometry, f"/{name}/odom", LOSSY)
-
-    def obey(twist):
-        base.run_to(time.time() - began)
-        base.command(twist.linear.x)
-
-    def report():
-        base.run_to((now := time.time()) - began)
-        publisher.publish(pack_odometry(base.odometry(now), "base_link"))
-
-    graph.node.create_subscription(Twist, f"/{name}/cmd_vel", obey, qos)
-    graph.node.create_timer(1 / base.rate, report)
-    return base
 
 
 class Visit:

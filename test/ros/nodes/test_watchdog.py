@@ -1,10 +1,12 @@
 """The watchdog, beside a base that keeps its last command for ever."""
 
+import math
 import shutil
 import sys
 
 import pytest
 from checkout import ROOT
+from known_base import KnownBase, play
 
 pytestmark = pytest.mark.ros
 
@@ -22,18 +24,20 @@ def watchdog(graph, *arguments):
 
 
 def test_the_base_stops_when_its_filter_is_killed(graph):
-    from played_robot import Robot
+    from geometry_msgs.msg import Twist, Vector3
 
-    robot = Robot(graph.node, "a")
-    agent = {"name": "a", "model": "unicycle", "command": "twist", "origin": {"position": [0, 0]}}
-    fleet = graph.write({"rate": 10, "max_speed": 0.3, "agents": [agent]})
+    base = play(graph, "a", KnownBase(timeout=math.inf))
+    planner = graph.node.create_publisher(Twist, "/a/cmd_vel_nominal", 10)
+    graph.node.create_timer(0.05, lambda: planner.publish(Twist(linear=Vector3(x=0.2))))
+    agent = {"name": "a", "model": "unicycle", "command": "twist"}
+    fleet = graph.write({"rate": 10, "max_speed": 0.3, "max_accel": 1, "agents": [agent]})
     graph.start("coordinator", scenario=fleet)
     pilot, dog = graph.start("filter", "a", scenario=fleet), watchdog(graph, *IN_A)
-    robot.nominal = 0.2, 0.0
     graph.said(dog, "guarding /a/cmd_vel (geometry_msgs/msg/Twist)")
-    graph.wait(lambda: robot.commands[-5:] == [(0.2, 0.0)] * 5, "the robot to cruise")
+    graph.wait(lambda: base.commands[-5:] == [0.2] * 5, "the robot to cruise")
     pilot.kill()
-    graph.wait(lambda: robot.commands[-5:] == [(0.0, 0.0)] * 5, "a zero, and its repeats")
+    graph.wait(lambda: base.commands[-5:] == [0.0] * 5, "a zero, and its repeats")
+    graph.wait(lambda: base.speed < 0.001, "the robot to stand")
     graph.said(dog, "stopped in motion")
     assert dog.interrupt() == 0
     assert "Traceback" not in dog.output
