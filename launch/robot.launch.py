@@ -4,11 +4,7 @@ from launch import LaunchDescription
 
 from respalloc_ros.launcher.actions import launch_description
 from respalloc_ros.launcher.arguments import ROBOT
-from respalloc_ros.launcher.description import describe_robot
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_description(
-        ROBOT,
-        lambda given: describe_robot(given.text("scenario"), given.overrides(), given.text("name")),
-    )
+    return launch_description(ROBOT, "robot")

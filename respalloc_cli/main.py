@@ -13,7 +13,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError
+from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError, missing_package
 
 COMMANDS: tuple[str, ...] = ("simulate", "swarm", "doctor", "convert", "report", "export", "bench")
 CLOSED_PIPE = 141
@@ -26,6 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(args.run(args))
     except InputError as error:
         print(f"respalloc: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except ModuleNotFoundError as error:
+        print(f"respalloc: {missing_package(error)}", file=sys.stderr)
         return BAD_INPUT
     except BrokenPipeError:  # Such as from `| head`. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

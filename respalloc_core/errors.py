@@ -1,6 +1,7 @@
 """The one exception that users are meant to see, and the exit statuses of every command."""
 
 import math
+import sys
 from collections.abc import Collection
 from numbers import Real
 
@@ -10,6 +11,14 @@ INTERRUPTED = 130
 
 class InputError(ValueError):
     """A file, flag or argument cannot be used. The message names the place and the cause."""
+
+
+def missing_package(error: ModuleNotFoundError) -> str:
+    """What to say when the package was built without its environment."""
+    return (
+        f"{sys.executable} has no module {error.name}. docs/install.md says how to make the "
+        "virtual environment that holds it, and how to build with that"
+    )
 
 
 def require_choice(name: str, value: str, choices: Collection[str]) -> None:

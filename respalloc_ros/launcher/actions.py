@@ -1,27 +1,33 @@
-"""Turn a swarm's description into launch_ros actions. The files in launch/ are built on this."""
+"""Turn a launch file's plan into launch_ros actions. The files in launch/ are built on this.
+
+`ros2 launch` runs under the system's Python, which has an older NumPy and none of the solvers. So
+this module and arguments.py import none of the numerical stack, and ask plan.py for the rest.
+"""
 
 from __future__ import annotations
 
-import shutil
+import json
+import signal
+import subprocess
 import sys
-from collections.abc import Callable
 from typing import Any
 
+from ament_index_python import get_resource, has_resource
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from respalloc_ros.launcher.arguments import Arguments, Declared
-from respalloc_ros.launcher.description import Swarm, config_file
+from respalloc_core.errors import INTERRUPTED, InputError
+from respalloc_ros.launcher.arguments import Declared
+
+_INTERPRETER = ("python_interpreter", "respalloc")
+"""The entry of the ament index in which colcon's build notes its Python."""
 
 
-def launch_description(
-    declared: Declared, describe: Callable[[Arguments], Swarm]
-) -> LaunchDescription:
+def launch_description(declared: Declared, file: str) -> LaunchDescription:
     def actions(context: LaunchContext) -> list[Any]:
-        arguments = Arguments({name: context.launch_configurations[name] for name in declared})
-        return _actions(describe(arguments), arguments)
+        return _actions(file, {name: context.launch_configurations[name] for name in declared})
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=meaning)
@@ -30,38 +36,25 @@ def launch_description(
     return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
 
 
-def _actions(swarm: Swarm, arguments: Arguments) -> list[Any]:
-    params_file = config_file("respalloc.yaml", arguments.text("params_file"))
-    clock = {"use_sim_time": arguments.flag("use_sim_time")}
-    actions: list[Any] = [LogInfo(msg=note) for note in swarm.notes]
-    for process in swarm.processes:
-        # Without its type, launch_ros would read a text such as 007 as a number.
-        typed = {
-            name: ParameterValue(value, value_type=type(value))
-            for name, value in process.parameters.items()
-        }
-        actions.append(
-            Node(
-                package="respalloc",
-                executable=process.executable,
-                arguments=list(process.arguments),
-                parameters=[str(params_file), {**typed, **clock}],
-                additional_env=swarm.environment,
-                output="screen",
-                on_exit=Shutdown() if process.leads else None,
-            )
-        )
-    if arguments.flag("rviz") and shutil.which("rviz2"):
-        scenario = ParameterValue(arguments.text("scenario"), value_type=str)
-        actions.append(
-            Node(
-                executable=sys.executable,
-                exec_name="rviz",
-                arguments=["-m", "respalloc_ros.rviz"],
-                parameters=[str(params_file), {"scenario": scenario, **clock}],
-                additional_env=swarm.environment,
-            )
-        )
-    elif arguments.flag("rviz"):
-        actions.append(LogInfo(msg="rviz2 is not installed, so the swarm runs without it"))
-    return actions
+def _actions(file: str, given: dict[str, str]) -> list[Any]:
+    python = get_resource(*_INTERPRETER)[0] if has_resource(*_INTERPRETER) else sys.executable
+    command = [python, "-m", "respalloc_ros.launcher.plan", file]
+    asked = subprocess.run(command, input=json.dumps(given), stdout=subprocess.PIPE, text=True)
+    if asked.returncode in (INTERRUPTED, -signal.SIGINT):
+        return []
+    asked.check_returncode()
+    plan = json.loads(asked.stdout.splitlines()[-1])
+    if "error" in plan:
+        raise InputError(plan["error"])
+    nodes = (_node(plan["params_file"], **node) for node in plan["nodes"])
+    return [*(LogInfo(msg=note) for note in plan["notes"]), *nodes]
+
+
+def _node(
+    params_file: str, parameters: dict[str, Any], leads: bool = False, **options: Any
+) -> Node:
+    # Without its type, launch_ros would read a text such as 007 as a number.
+    typed = {
+        name: ParameterValue(value, value_type=type(value)) for name, value in parameters.items()
+    }
+    return Node(parameters=[params_file, typed], on_exit=Shutdown() if leads else None, **options)

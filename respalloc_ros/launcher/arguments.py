@@ -1,4 +1,7 @@
-"""The arguments of the launch files: their names, defaults and types."""
+"""The arguments of the launch files: their names, defaults and types.
+
+The system's Python imports this, so it names the choices itself: see actions.py.
+"""
 
 from __future__ import annotations
 
@@ -6,22 +9,19 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from respalloc_core.errors import InputError
-from respalloc_core.method import BARRIERS, SOLVERS, Method
-from respalloc_core.scenario.text import either
-from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 
 Declared = Mapping[str, tuple[str | None, str]]
 """Each argument's default, or None if it is required, and its meaning."""
 
 _COMMON = {
-    "barrier": ("", f"{either(BARRIERS)}, in place of the scenario's (default: {Method.barrier})"),
+    "barrier": ("", "braking, hocbf or none, in place of the scenario's (default: braking)"),
     "rate": ("", "the control rate in Hz, in place of the scenario's"),
     "use_sim_time": ("false", "take the time from /clock"),
     "params_file": ("", "node parameters, in place of config/respalloc.yaml"),
 }
 _COORDINATING = {
-    "allocation": ("", f"{either(ALLOCATIONS)} (default: {Method.allocation})"),
-    "solver": ("", f"{either(SOLVERS)} (default: cpsat)"),
+    "allocation": ("", "milp, joint or decentralized (default: milp)"),
+    "solver": ("", "cpsat, scip or direct (default: cpsat)"),
     "max_pairs": ("", "a cap on the contested pairs of one agent"),
     "traffic": ("", "route the robots together: true or false (default: true)"),
     "rviz": ("true", "start RViz, where it is installed"),

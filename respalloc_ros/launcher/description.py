@@ -11,9 +11,12 @@ from respalloc_core.errors import InputError
 from respalloc_core.preflight import preflight
 from respalloc_core.scenario.names import ros_name, ros_names
 from respalloc_core.scenario.overrides import load_with
+from respalloc_ros.launcher.isolation import installed_ros, off_the_network, room_on_localhost
 
 MAX_FILTER_PROCESSES = 24
 """On localhost, Fast DDS does not discover more than 32 processes."""
+SAVE_WITHIN = 300.0
+"""Seconds after Ctrl-C for which the process that saves the recording is left alone."""
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,17 @@ class NodeProcess:
     arguments: tuple[str, ...] = ()
     leads: bool = False
 
+    @property
+    def saves(self) -> bool:
+        """Whether it has a recording to save when it ends."""
+        return self.executable in ("plant", "recorder")
+
 
 @dataclass(frozen=True)
 class Swarm:
-    """The processes, their world frame and environment, and what the user should be told first."""
+    """The processes, their environment, and what the user should be told first."""
 
     processes: list[NodeProcess]
-    frame: str
     environment: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -81,19 +88,19 @@ def describe_swarm(
         ),
         NodeProcess("viewer", common),
     ]
-    environment = {}
+    ros = installed_ros(os.environ)
     if plant and localhost:
-        environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        if os.environ.get("ROS_DISTRO") == "humble":
-            environment["ROS_LOCALHOST_ONLY"] = "1"
-    return Swarm(processes, scenario.frame, environment, notes)
+        environment, remarks = off_the_network(os.environ, ros)
+    else:
+        environment, remarks = room_on_localhost(os.environ, ros), []
+    return Swarm(processes, environment, notes + remarks)
 
 
 def describe_coordinator(source: str, overrides: dict[str, Any]) -> Swarm:
     """The coordinator of real robots whose filters run elsewhere, with the markers."""
     scenario, common = load_with(source, **overrides), _common(source, overrides)
     processes = [NodeProcess("coordinator", common, leads=True), NodeProcess("viewer", common)]
-    return Swarm(processes, scenario.frame, notes=preflight(scenario, simulated=False))
+    return Swarm(processes, notes=preflight(scenario, simulated=False))
 
 
 def describe_robot(source: str, overrides: dict[str, Any], name: str) -> Swarm:
@@ -103,7 +110,7 @@ def describe_robot(source: str, overrides: dict[str, Any], name: str) -> Swarm:
     if name not in names and name not in names.values():
         raise InputError(f"{source} has no robot named {name!r}; it has {', '.join(names)}")
     only = NodeProcess("filter", _common(source, overrides), ("--agents", ros_name(name)), True)
-    return Swarm([only], scenario.frame)
+    return Swarm([only])
 
 
 def config_file(name: str, instead: str | None = None) -> Path:

@@ -13,12 +13,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from respalloc_core.errors import BAD_INPUT, INTERRUPTED
-from respalloc_ros.launcher.description import NodeProcess, Swarm
+from respalloc_ros.launcher.description import SAVE_WITHIN, NodeProcess, Swarm
 
 KILL_AFTER = 1.6
-"""Seconds after Ctrl-C at which whatever still runs is killed."""
-KILL_SAVER_AFTER = 60.0
-"""The same for the process that saves the recording."""
+"""Seconds after Ctrl-C at which whatever still runs is killed, unless it saves the recording."""
 
 
 def command_line(process: NodeProcess, params_file: Path, *extra: str) -> list[str]:
@@ -81,8 +79,8 @@ def _end(running: dict[subprocess.Popen[bytes], NodeProcess]) -> None:
     began = time.monotonic()
     for child in running:
         child.terminate()
-    for child, process in sorted(running.items(), key=lambda item: item[1].leads):
-        grace = KILL_SAVER_AFTER if process.leads else KILL_AFTER
+    for child, process in sorted(running.items(), key=lambda item: item[1].saves):
+        grace = SAVE_WITHIN if process.saves else KILL_AFTER
         try:
             child.wait(max(began + grace - time.monotonic(), 0.0))
         except subprocess.TimeoutExpired:

@@ -21,7 +21,7 @@ from rclpy.task import Future
 from rclpy.timer import Timer
 from rclpy.utilities import remove_ros_args
 
-from respalloc_core.errors import BAD_INPUT, InputError
+from respalloc_core.errors import BAD_INPUT, InputError, missing_package
 from respalloc_ros.runtime.stop import Stop
 
 try:
@@ -48,7 +48,8 @@ class Process:
         self.arguments, self._stop = arguments, stop
         self.nodes: list[Node] = []
         self.on_exit: Callable[[], int | None] = lambda: None
-        self._done: Future = Future()
+        self._finished = False
+        self._turn: Future = Future()
         self._simulated_time = False
 
     def node(self, name: str, **options: Any) -> Node:
@@ -116,8 +117,9 @@ class Process:
             executor.shutdown()
 
     def finish(self) -> None:
-        if not self._done.done():
-            self._done.set_result(None)
+        self._finished = True
+        if not self._turn.done():
+            self._turn.set_result(None)
 
     def spin(self) -> int:
         executor = Executor()
@@ -125,8 +127,10 @@ class Process:
             executor.add_node(node)
         gc.freeze()  # A full collection would otherwise cost a slot now and then.
         try:
-            while not (self._stop.requested or self._done.done()):
-                executor.spin_until_future_complete(self._done, timeout_sec=0.1)
+            while not (self._stop.requested or self._finished):
+                # A new future each time: SingleThreadedExecutor leaves its callbacks on one.
+                self._turn = Future()
+                executor.spin_until_future_complete(self._turn, timeout_sec=0.1)
         finally:
             status = self.on_exit()
             executor.shutdown()
@@ -144,6 +148,9 @@ def run_process(start: Callable[[Process], None], argv: Sequence[str], stop: Sto
         pass
     except InputError as error:
         print(f"respalloc {argv[0]}: {error}", file=sys.stderr)
+        status = BAD_INPUT
+    except ModuleNotFoundError as error:
+        print(f"respalloc {argv[0]}: {missing_package(error)}", file=sys.stderr)
         status = BAD_INPUT
     except Exception:
         traceback.print_exc()

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import signal
 from pathlib import Path
@@ -203,6 +204,19 @@ def test_ros2_launch_runs_the_default_swap(graph):
     assert "Traceback" not in launch.output
     run = exact_and_safe(graph.folder / "run")
     assert (len(run.scenario.agents), run.summary["outcome"]) == (12, "arrived")
+
+
+@needs_launch
+def test_ros2_launch_waits_for_a_recording_that_is_slow_to_save(graph):
+    launch = graph.run("ros2", "launch", "respalloc", "swarm.launch.py", "rviz:=false", "out:=run")
+    graph.said(launch, "All at their goals")
+    plant = int(re.search(r"\[plant-1\]: process started with pid \[(\d+)", launch.output)[1])
+    os.kill(plant, signal.SIGSTOP)
+    os.killpg(launch.process.pid, signal.SIGINT)
+    graph.spend(12)  # By default, launch kills it after 10 s.
+    os.kill(plant, signal.SIGCONT)
+    graph.wait(lambda: launch.ended, "the end")
+    assert load_run(graph.folder / "run").summary["outcome"] == "arrived"
 
 
 @needs_launch
