@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(respalloc)
 
 option(RESPALLOC_WHEEL "Build for setup.py, which installs the Python packages itself" OFF)
+option(RESPALLOC_COMPILE "Compile the kernels while installing" ON)
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
@@ -9,6 +10,7 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(std_msgs REQUIRED)
 
+include(cmake/compile_kernels.cmake)
 include(cmake/drop_missing_includes.cmake)
 include(cmake/install_script.cmake)
 
@@ -30,6 +32,8 @@ else()
   ament_python_install_package(respalloc_ros)
   ament_python_install_package(respalloc_cli)
   install_script(bin/respalloc "${interpreter}" respalloc_cli.main "sys.argv[1:]")
+  # For the launch files, which run under the system's Python.
+  ament_index_register_resource(python_interpreter CONTENT "${interpreter}")
 endif()
 
 # Nodes, for `ros2 run` and `ros2 launch`.
@@ -45,3 +49,7 @@ foreach(folder config launch)
 endforeach()
 
 ament_package()
+
+if(RESPALLOC_COMPILE AND NOT RESPALLOC_WHEEL AND NOT CMAKE_CROSSCOMPILING)
+  compile_kernels()
+endif()

@@ -6,14 +6,17 @@ SHARE := $(VENV)/share/respalloc
 BUILD_FILES := pyproject.toml setup.py package.xml CMakeLists.txt msg \
 	$(wildcard cmake/* msg/*.msg resource/*)
 
-.PHONY: help setup demo test test-install lint clean
+.PHONY: help env setup demo test test-install lint clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
 
+setup: env ## Make .venv, and compile the kernels
+	$(BIN)/respalloc compile
+
 # Launch and config files are linked one by one. Through a link to a whole folder,
 # `pip uninstall` would delete the originals.
-setup: $(VENV)/.installed ## Make .venv: an editable install, with the messages and dev tools
+env: $(VENV)/.installed ## Make .venv alone: an editable install, with the messages and dev tools
 	@if [ -d "$(SHARE)" ]; then \
 		find "$(SHARE)" -xtype l -delete; \
 		for folder in $(wildcard config launch); do \
@@ -36,13 +39,13 @@ demo: setup ## Run a swap on the ROS 2 graph and write its report
 		$(BIN)/respalloc swarm swap --out $$out && $(BIN)/respalloc report $$out
 
 # The ROS tests mostly wait for robots, so three files at a time suit even two cores.
-test: setup ## Run the tests; ARGS="-m 'not ros'" passes options to pytest
+test: env ## Run the tests; ARGS="-m 'not ros'" passes options to pytest
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
-test-install: setup ## Test every way to install, the slow ones too
+test-install: env ## Test every way to install, the slow ones too
 	RESPALLOC_TEST_ALL_INSTALLS=1 $(BIN)/pytest -m install $(ARGS)
 
-lint: setup ## Check style with ruff and types with mypy
+lint: env ## Check style with ruff and types with mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
 
     from respalloc_core.bench.orca import MISSING, have_orca
     from respalloc_core.bench.output import claim_empty, machine, save_results
-    from respalloc_core.kernels.jit import FIRST_USE, is_cold
+    from respalloc_core.kernels.jit import announce_compiling
     from respalloc_core.runs.progress import warn
 
     if args.benchmark not in ("paper", "buildings") and not have_orca():
@@ -80,8 +80,7 @@ def run(args: argparse.Namespace) -> int:
     folder = claim_empty(args.out, f"bench-{args.benchmark}")
     if getattr(args, "keep_runs", False):
         settings["keep"] = folder / "runs"
-    if is_cold():
-        print(FIRST_USE, file=sys.stderr)
+    announce_compiling(lambda text: print(text, file=sys.stderr))
 
     results = {"benchmark": args.benchmark, "machine": machine(), **benchmark.measure(**settings)}
     print("\n\n".join(benchmark.describe(results)), flush=True)

@@ -15,7 +15,16 @@ from collections.abc import Sequence
 
 from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError, missing_package
 
-COMMANDS: tuple[str, ...] = ("simulate", "swarm", "doctor", "convert", "report", "export", "bench")
+COMMANDS: tuple[str, ...] = (
+    "simulate",
+    "swarm",
+    "doctor",
+    "convert",
+    "report",
+    "export",
+    "bench",
+    "compile",
+)
 CLOSED_PIPE = 141
 
 

@@ -53,14 +53,12 @@ def _load(args: argparse.Namespace) -> Scenario:
 
 def _simulate(scenario: Scenario) -> Run:
     """Once the run is under way, Ctrl-C ends it at the next step and keeps the recording."""
-    from respalloc_core.kernels.jit import FIRST_USE, is_cold
+    from respalloc_core.kernels.jit import announce_compiling
     from respalloc_core.runs.progress import ProgressLine, say, warn
     from respalloc_core.runs.recorder import Recorder
     from respalloc_core.sim.simulator import run_scenario
-    from respalloc_core.traffic.lead import has_traffic
 
-    if is_cold() or (has_traffic(scenario) and scenario.walls and is_cold(traffic=True)):
-        say(FIRST_USE)
+    announce_compiling(say)
     line, interrupts = ProgressLine(len(scenario.agents)), []
 
     def go_on(recorder: Recorder) -> bool:

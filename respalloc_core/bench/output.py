@@ -12,12 +12,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
-from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from respalloc_core.errors import InputError
 from respalloc_core.method import Method
-from respalloc_core.report.figure import house_style
+from respalloc_core.report.figure import Figure, house_style
 from respalloc_core.report.output import replacing
 from respalloc_core.report.study import FAINT, RUN_COLOURS
 from respalloc_core.runs.folder import claim_folder

@@ -1,4 +1,4 @@
-"""The decorators that compile the loops, and their cache on disk.
+"""The decorators that compile the loops.
 
 Numba loads when a kernel is first called. So any module may hold kernels, and a robot's filter,
 which calls none, still starts quickly and stays small.
@@ -6,25 +6,25 @@ which calls none, still starts quickly and stays small.
 
 from __future__ import annotations
 
+import contextlib
 import functools
-import hashlib
 import os
+import sys
 import threading
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from respalloc_core.kernels.cache import cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-FIRST_USE = "Compiling the kernels for this computer. That takes up to a minute, once."
-_SOURCES = ("*.py", "kernels/*.py", "world/*.py", "stages/**/*.py", "barriers/*.py", "sim/truth.py")
-# The traffic layer's kernels stand alone, so a change to them or to the filter's spares the others.
-_TRAFFIC = ("kernels/*.py", "traffic/lanes/*.py", "traffic/plan/*.py", "traffic/follow.py")
+FIRST_USE = "Compiling the kernels for this computer. That takes a minute or so, once."
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _unregistered: list[Callable[..., Any]] = []
+_listeners: list[Callable[[str], object]] = []
 _lock = threading.Lock()
 
 
@@ -54,48 +54,56 @@ def span(first: int, last: int) -> range:
     return range(np.uint64(first), np.uint64(last))
 
 
-def is_cold(*, traffic: bool = False) -> bool:
-    """Whether none of the filter's kernels, or of the traffic layer's, is compiled here yet."""
-    return not any(_cache_folder(traffic=traffic).glob("*/*.nbc"))
-
-
-def kernel_sources(*, traffic: bool = False) -> list[Path]:
-    """The files that hold kernels, their parts, or constants that are compiled into them."""
-    package = Path(__file__).parents[1]
-    if traffic:
-        paths = (path for pattern in _TRAFFIC for path in package.glob(pattern))
-        return sorted(path for path in paths if b"kernels.jit" in path.read_bytes())
-    return sorted(path for pattern in _SOURCES for path in package.glob(pattern))
+def announce_compiling(say: Callable[[str], object]) -> None:
+    """Have `say` explain the wait, once, if a kernel turns out not to be in the cache."""
+    _listeners[:] = [say]
 
 
 def _hand_to_numba(function: Callable[..., Any]) -> Any:
-    import numba
-    from numba.extending import register_jitable
-
-    config: Any = numba.config
     with _lock:
+        numba = _numba()
         while _unregistered:
-            register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
-        folder = _cache_folder(traffic=function.__module__.startswith("respalloc_core.traffic."))
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+            numba.extending.register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
+        folder = cache_folder(traffic=function.__module__.startswith("respalloc_core.traffic."))
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-        except RuntimeError:  # No folder is writable.
-            return numba.njit(nogil=True, **_OPTIONS)(function)
+            return numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
         finally:
-            config.CACHE_DIR = users_folder
+            numba.config.CACHE_DIR = users_folder
 
 
 @functools.cache
-def _cache_folder(*, traffic: bool) -> Path:
-    """A folder named after all the kernels' sources.
+def _numba() -> Any:
+    with _without_coverage():
+        import numba.core.event
+        import numba.extending
 
-    Numba notices a change to a kernel's own file, but not to the parts that it calls. After an
-    upgrade it could otherwise run stale safety code.
+    class Announcer(numba.core.event.Listener):
+        def on_start(self, event: Any) -> None:
+            if _listeners and event.data["dispatcher"].__module__.startswith("respalloc_core."):
+                _listeners.pop()(FIRST_USE)
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    numba.core.event.register("numba:compile", Announcer())
+    return numba
+
+
+@contextlib.contextmanager
+def _without_coverage() -> Iterator[None]:
+    """Numba crashes on import beside a `coverage` older than 7.6.1, which colcon brings along.
+
+    It needs that package only to report compiled lines, when NUMBA_JIT_COVERAGE asks for them.
     """
-    digest = hashlib.sha256()
-    for source in kernel_sources(traffic=traffic):
-        digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache
-    return Path(root, "respalloc", digest.hexdigest()[:16])
+    if os.environ.get("NUMBA_JIT_COVERAGE", "0") != "0":
+        yield
+        return
+    modules: dict[str, Any] = sys.modules
+    loaded, modules["coverage"] = modules.get("coverage"), None
+    try:
+        yield
+    finally:
+        del modules["coverage"]
+        if loaded is not None:
+            modules["coverage"] = loaded

@@ -14,7 +14,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from respalloc import msg
-from respalloc_core.kernels.jit import FIRST_USE, is_cold
+from respalloc_core.kernels.jit import announce_compiling
 from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.store import FileStore, default_path
@@ -24,6 +24,7 @@ from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_core.traffic.lead import has_traffic
 from respalloc_core.traffic.warm_up import warm_up_traffic
+from respalloc_ros.nodes.roll_call import RollCall
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
@@ -64,11 +65,10 @@ class CoordinatorNode:
         forgets = simulated or self._stepped or memory == NO_MEMORY
         self._maps = MapTopics(process, node, scenario)
         self._scenario = self._maps.wait()
-        walled = has_traffic(scenario) and bool(self._scenario.walls or self._scenario.arena)
-        if is_cold() or (walled and is_cold(traffic=True)):
-            node.get_logger().info(FIRST_USE)
+        walled = bool(self._scenario.walls or self._scenario.arena)
+        announce_compiling(node.get_logger().info)
         process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
-        if walled:
+        if has_traffic(scenario) and (walled or not simulated):  # Open floor seldom needs routes.
             process.prepare(lambda: warm_up_traffic(make_fleet(self._scenario, real=False)))
 
         self._core = Coordinator(
@@ -87,6 +87,7 @@ class CoordinatorNode:
         self._last = Round(0, {}, "no robot has reported", [])
         self._slot_stamp = self._opened_at = self._decided_at = self._decided_stamp = -np.inf
         self._missed = 0
+        self._roll_call = RollCall((a.name for a in scenario.agents), node.get_logger().info)
         self._expected: set[str] = set()
         self._reported: set[str] = set()
         self._stragglers = StragglerWait(long=0.5, short=0.4 * scenario.dt)
@@ -157,6 +158,7 @@ class CoordinatorNode:
         self._last = result = self._core.round(now, clock, self._feeds.robot)
         for name, grant in result.grants.items():
             self._grant_publisher(name).publish(self._pack_grant(grant))
+        self._roll_call.note(result.grants)
         self._tally.publish(self._pack_tally(self._tallier.add(result, clock)))
         if result.step is not None:
             self._graph.publish(self._graph_of(result, clock))

@@ -59,6 +59,7 @@ def test_a_swap_arrives_and_shows_itself(graph):
 
     assert swarm.process.returncode == 0
     assert "All arrived" in swarm.output
+    assert swarm.output.count("The fleet is up") == 1
     run = exact_and_safe(graph.folder / "run")
     goals = np.array([agent.goal for agent in run.scenario.agents])
     assert np.linalg.norm(run.position[-1] - goals, axis=1).max() <= 0.1
