@@ -1,6 +1,7 @@
 """After `respalloc compile`, no run has to wait for a kernel."""
 
 import re
+import subprocess
 import sys
 
 from checkout import ROOT
@@ -31,3 +32,16 @@ def test_the_install_calls_every_kernel():
             sys.setprofile(None)
     assert len(kernels) > 40
     assert kernels - called == set()
+
+
+def test_warming_up_leaves_ctrl_c_to_the_node():
+    """CP-SAT takes the signal over unless told not to, and leaves it set to kill."""
+    code = """if True:
+        import signal
+        from respalloc_core.sim.compile_all import compile_traffic
+
+        signal.signal(signal.SIGINT, lambda *_: print("caught"))
+        compile_traffic()
+        signal.raise_signal(signal.SIGINT)
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "caught\n"

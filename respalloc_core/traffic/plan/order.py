@@ -100,6 +100,7 @@ def reorder(
     solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
     solver.parameters.max_deterministic_time = deadline.work
     solver.parameters.max_time_in_seconds = deadline.seconds
+    solver.parameters.catch_sigint_signal = False
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
     if solver.objective_value >= np.dot(leave[arrivals], weights):
