@@ -69,6 +69,8 @@ STILL_SPEED = 0.01
 """m/s. Below this a robot is at rest, as far as its odometry can tell."""
 MOVING_SPEED = 5 * STILL_SPEED
 """m/s. A speed, or an error in one, above this is more than noise and must be reckoned with."""
+TURNING_RATE = 0.1
+"""rad/s. The same for a turn rate."""
 OVERSPEED_FACTOR = 1.2
 """No unit. Beyond this multiple of max_speed a robot is stopped, since its braking path was sized
 for max_speed. Less is taken for a base's overshoot."""
@@ -122,6 +124,9 @@ PROBE_TIME = 0.8
 """s. Each way. That makes twice STEP_FLOOR of travel."""
 PROBE_PAUSE = 1.0
 """s. Before each probe, so that the base is at rest when it begins."""
+ECHO_PERIODS = 3
+"""Periods. A collision monitor answers each command at once. One that last let the base move, and
+is then silent for this long, is no longer heard."""
 AT_ORIGIN = 0.05
 """m. Odometry that begins this near its frame's origin probably began counting there."""
 SAME_SPOT = 0.1

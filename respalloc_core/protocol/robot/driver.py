@@ -19,6 +19,9 @@ from respalloc_core.traffic.routes import Route, Router
 _WELL_WITHIN = 0.75  # of the goal tolerance; whoever watches then agrees that a stop was served
 _THERE = 0.2  # radii from its aim, within which a robot that must turn does not bother
 
+IDLE = "its planner is idle"
+NO_GOAL = "it has no goal and no nominal command"
+
 
 class Driver:
     """Once a planner has spoken, it drives for good: its silence means stop, not go to a goal.
@@ -32,7 +35,7 @@ class Driver:
         self._agent, self._router, self._clearance = agent, router, clearance
         self.scenario, self._timeout = router.scenario, timeout
         self._route: Route | None = None
-        self._planned_at = -math.inf
+        self._planned_at, self._rests = -math.inf, True
         self._itinerary = Itineraries([agent], self.scenario.goal_tolerance)
         self._aim, self._beyond = NOWHERE, 0.0
         self.twist: Command | None = Command(np.zeros(3)) if agent.driver == "planner" else None
@@ -74,6 +77,12 @@ class Driver:
         usable = math.isfinite(length(twist.linear) + twist.turn_rate)
         self.twist = twist if usable else Command(np.zeros(3))
         self._planned_at = now if usable else -math.inf
+        self._rests = self._planned_at > -math.inf and not (twist.linear.any() or twist.turn_rate)
+
+    @property
+    def idle(self) -> bool:
+        """Whether it has nothing to do. A planner that fell silent in mid-motion is not idle."""
+        return math.isnan(self._target[0]) if self.twist is None else self._rests
 
     def can_reach_goal(self, center: Floats) -> bool:
         return self._route is None or self._route.reachable(center[: self.scenario.axes])
@@ -81,9 +90,9 @@ class Driver:
     def trouble(self, now: float) -> str:
         """Why there is nothing to follow, if there is not."""
         if self.twist is None:
-            return "it has no goal and no nominal command" if math.isnan(self._target[0]) else ""
+            return NO_GOAL if self.idle else ""
         if not 0 <= now - self._planned_at <= self._timeout:
-            return "its nominal command is missing, stale or not finite"
+            return IDLE if self.idle else "its nominal command is missing, stale or not finite"
         return ""
 
     def holds_still(self, center: Floats) -> bool:

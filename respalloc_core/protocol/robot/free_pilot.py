@@ -18,6 +18,7 @@ from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.helm import Helm, Limits
 from respalloc_core.protocol.robot.hull import Hull
 from respalloc_core.protocol.robot.lease import Lease
+from respalloc_core.protocol.robot.monitored_drive import MonitoredDrive
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
 from respalloc_core.protocol.robot.probe import Probe
 from respalloc_core.protocol.robot.shunt import Leg, Shunt
@@ -44,6 +45,7 @@ class FreePilot(Pilot):
 
     Attributes:
         type_mismatch: a mistake that the node has found in the topics. It keeps the robot stopped.
+        monitor: takes what the base is really sent, where a collision monitor follows the filter.
     """
 
     stepped = False
@@ -54,7 +56,9 @@ class FreePilot(Pilot):
         body = self.agent.radius + self._error + fleet.slack
         base = self.model, self._timing, base_lag(scenario)
         twists = self.model.takes_velocity
-        self._drive = TwistDrive(*base, scenario.command_timeout) if twists else AccelDrive(*base)
+        kind = MonitoredDrive if "cmd_vel_base" in dict(self.agent.topics) else TwistDrive
+        self._drive = kind(*base, scenario.command_timeout) if twists else AccelDrive(*base)
+        self.monitor = self._drive if isinstance(self._drive, MonitoredDrive) else None
         self.estimator = Estimator(self._drive, self.model, self._error, self._tolerances)
         self._hull = Hull(self._drive, self.estimator, body)
         self._probe = Probe(dt, self.agent.max_speed)

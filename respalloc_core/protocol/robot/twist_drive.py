@@ -59,8 +59,14 @@ class TwistDrive(Drive):
         least: Floats = ((-room / self.tip_time - along) / self._timing.dt).clip(None, braking)
         return least
 
+    @property
+    def _obeyed(self) -> tuple[Vec, float]:
+        """The twist that the base is taken to have got."""
+        return self.linear, self.turn_rate
+
     def _advance(self, dt: float) -> None:
-        gap, turn_gap = sub(self.linear, self._moving), self.turn_rate - self._turning
+        linear, turn_rate = self._obeyed
+        gap, turn_gap = sub(linear, self._moving), turn_rate - self._turning
         reached, mean = self._response(dt)
         turned = dt * (self._turning + mean * turn_gap)
         position, heading, play, swing, travelled = self.pose
