@@ -6,6 +6,7 @@ collision_monitor:
     cmd_vel_in_topic: cmd_vel_filtered   # after the filter, so it checks what the base is sent
     cmd_vel_out_topic: cmd_vel
     stop_pub_timeout: 4000000000.0       # s: never fall silent while the robot stands
+    base_shift_correction: false         # do not delay each command to wait for TF
 
 controller_server:
   ros__parameters:

@@ -48,12 +48,14 @@ def _actions(context: LaunchContext) -> list[Any]:
         path.write_text(yaml.safe_dump(parameters, sort_keys=False), "utf-8")
         return str(path)
 
+    # An included file inherits the arguments, but must be handed those that it requires.
+    passed = {k: v for k, v in context.launch_configurations.items() if isinstance(v, str)}
+    passed["params_file"] = written("nav2.yaml", nav2.parameters)
     # The first rule that matches wins, and these come before the wrapped file's own.
     wrapped = [
         *(SetRemap(topic, name) for topic, name in nav2.remaps.items()),
         IncludeLaunchDescription(
-            AnyLaunchDescriptionSource(bringup),
-            launch_arguments=[("params_file", written("nav2.yaml", nav2.parameters))],
+            AnyLaunchDescriptionSource(bringup), launch_arguments=list(passed.items())
         ),
     ]
     actions = [
