@@ -56,6 +56,8 @@ uint8 ROUND = 0     # the planner, and the filter where a robot or a mover is in
 uint8 KEEP = 1      # the planner alone: the filter only slows
 uint8 LEAD = 2      # the filter, after the lead
 uint8 BACK_OUT = 3  # the same, in reverse
+uint8 RETURN = 4    # the same, back to where it was parked
+uint8 GUESS = 5     # as LEAD, with no plan known: the planner takes over by turning away
 uint8 steering
 # How far it may go on under its planner before it waits its turn, in m. Infinite if it need not.
 float64 release

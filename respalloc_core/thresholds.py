@@ -146,6 +146,8 @@ COURSE_PERIODS = 3
 """Periods. A granted course is followed for this long. An older one would outlast its conflict."""
 STOPPED_SPEED = 1e-4
 """m/s. A braking robot is sent exactly zero below this, since its speed only decays."""
+BACK_OUT_SPEED = 0.5
+"""m/s. A robot that is moved against its planner goes no faster, since it may not see behind."""
 
 # The network
 

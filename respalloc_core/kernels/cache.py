@@ -17,7 +17,7 @@ from pathlib import Path
 
 _SOURCES = ("*.py", "kernels/*.py", "world/*.py", "stages/**/*.py", "barriers/*.py", "sim/truth.py")
 # The traffic layer's kernels stand alone, so a change to them or to the filter's spares the others.
-_TRAFFIC = ("kernels/*.py", "traffic/lanes/*.py", "traffic/plan/*.py", "traffic/follow.py")
+_TRAFFIC = ("kernels/*.py", "traffic/lanes/*.py", "traffic/p*/*.py", "traffic/follow.py")
 _INSTALLED = Path(__file__).with_name("__pycache__") / "compiled"
 
 

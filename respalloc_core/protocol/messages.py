@@ -48,6 +48,8 @@ class Steering(IntEnum):
     KEEP = 1
     LEAD = 2
     BACK_OUT = 3
+    RETURN = 4
+    GUESS = 5
 
 
 @dataclass(slots=True, kw_only=True)

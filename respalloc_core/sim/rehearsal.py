@@ -209,8 +209,7 @@ def rehearse(
         for result in rehearsal.rounds:
             ledger.add(tallier.add(result, rehearsal.time))
             yields, waits = result.yields, result.waits
-            if coordinator.traffic is not None:
-                recorder.note_impasses(map(str, coordinator.traffic.impasses))
+            recorder.note_impasses(coordinator.leading.impasses)
         deviation = ledger.take_deviation() / bases.dt
         state = bases.position, bases.velocity
         recorder.add(held, *state, deviation=deviation, yields=yields, waits=waits)

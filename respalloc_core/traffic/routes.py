@@ -42,6 +42,15 @@ class Router:
         """The route of one agent to one goal."""
         return Route(Routes(self, [agent_radius], np.asarray(goal)[None]))
 
+    def corners(self, radius: float, start: Floats, goal: Floats) -> Floats:
+        """Those of one shortest way. There are none if the goal is in sight, or out of reach."""
+        ends = self.world.push_out(np.array([start, goal]), np.full(2, radius))
+        if self.world.is_clear(ends[:1], ends[1:], radius)[0]:
+            return ends[:0]
+        roadmap = self.roadmap(radius)
+        (found,) = roadmap.paths(ends[:1], [roadmap.tree(ends[1])])
+        return ends[:0] if found is None else found
+
     def roadmap(self, radius: float) -> Roadmap:
         """The graph for one radius, built when first needed."""
         return self.atlas.roadmap(radius)

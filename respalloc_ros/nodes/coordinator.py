@@ -168,8 +168,7 @@ class CoordinatorNode:
         axes, world = self._scenario.axes, result.world
         own = [(Trip.NO_PLANNER, one.latest.goal if one.latest else NOWHERE) for one in world]
         trips, goals = zip(*map(result.trips.get, (one.name for one in world), own), strict=True)
-        traffic = self._core.traffic
-        ahead = traffic.standing.routes() if traffic and traffic.standing else {}
+        ahead = self._core.leading.routes()
         routes = [ahead.get(member.name, np.zeros((0, 2)))[:SHOWN_CORNERS] for member in world]
         yields = np.unique(np.vstack([result.yields, result.waits]), axis=0)
         graph = msg.ResponsibilityGraph(
@@ -187,7 +186,7 @@ class CoordinatorNode:
             awaited=array.array("I", result.waits[:, 1].tolist()),
             route_length=array.array("I", map(len, routes)),
             routes=doubles(np.concatenate(routes)),
-            no_solution=list(map(str, traffic.impasses)) if traffic else [],
+            no_solution=self._core.leading.impasses,
             trip=array.array("B", trips),
         )
         graph.header.stamp, graph.header.frame_id = time_message(stamp), self._scenario.frame

@@ -33,10 +33,9 @@ def troubles(core: Coordinator, last: Round, now: float) -> Iterator[str]:
         yield trouble.format(some_of(names))
     for _, trouble in core.movers.troubles(now):
         yield f"holding the robots near it: {trouble}"
-    if (traffic := core.traffic) is not None:
-        yield from map(str, traffic.impasses[:5])
-        if traffic.failure:
-            yield f"route planning failed, so robots find their own ways: {traffic.failure}"
+    yield from core.leading.impasses[:5]
+    if core.leading.failure:
+        yield f"route planning failed, so robots find their own ways: {core.leading.failure}"
     if unseen := core.movers.unseen(now):
         yield (
             f"no odometry from the mover {some_of(unseen)}; it is avoided where it was last seen, "

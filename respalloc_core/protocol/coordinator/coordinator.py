@@ -14,7 +14,7 @@ from respalloc_core.kernels.vectors import vec
 from respalloc_core.models.interface import Sighting
 from respalloc_core.models.registry import MODELS
 from respalloc_core.protocol.coordinator.granter import Round
-from respalloc_core.protocol.coordinator.leading import lead_robots
+from respalloc_core.protocol.coordinator.leading import Leading
 from respalloc_core.protocol.coordinator.leases import LeaseGranter
 from respalloc_core.protocol.coordinator.memory import Memory
 from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
@@ -42,7 +42,6 @@ from respalloc_core.thresholds import (
     STILL_SPEED,
 )
 from respalloc_core.traffic.control import Traffic
-from respalloc_core.traffic.lead import has_traffic
 
 Sightings = Callable[[str], Sighting | None]
 """Gives a robot's newest odometry, if it has any that is usable."""
@@ -55,7 +54,7 @@ class Coordinator:
         identity: lower is older, and the robots follow the oldest.
         stopped: whether the fleet has been told to stop.
         mission_start: when recorded tracks begin. By default, when it first ruled.
-        traffic: routes the robots that drive to goals, unless that is turned off.
+        leading: the traffic layer.
         map_change: how the world no longer matches the scenario's walls. It holds the fleet.
     """
 
@@ -87,10 +86,11 @@ class Coordinator:
         self._commanded = self.stopped = False
         self._removed: set[str] = set()
         self.mission_start: float | None = None
-        self.map_change, self._scenario = "", scenario
-        self.traffic = None
-        if has_traffic(scenario):
-            self.traffic = Traffic(scenario, self.fleet, executor=executor)
+        self.map_change, self.leading = "", Leading(scenario, self.fleet, executor)
+
+    @property
+    def traffic(self) -> Traffic | None:
+        return self.leading.traffic
 
     def receive(self, report: Report, now: float) -> None:
         if not is_sound(report):
@@ -126,9 +126,7 @@ class Coordinator:
             mission_time = max(clock - self.mission_start, 0.0)
             result.movers = self.movers.all(now, mission_time)
             self._granter.grant(result, now)
-            if self.traffic is not None:
-                movers = self.movers.names(mission_time)
-                lead_robots(self.traffic, self._scenario, self.fleet, result, movers, now)
+            self.leading.lead(result, self.movers.names(mission_time), now)
         if self.reign.ruling and self._memory is not None:
             self._write_ahead(self._memory, result, now)
         return result

@@ -28,6 +28,7 @@ class Driver:
 
     Attributes:
         goal, stop: (3,) its goal, and the next stop before that. NaN while there is none.
+        aim: that of its lead, or NaN.
         twist: the planner's last command, if it drives.
     """
 
@@ -37,7 +38,7 @@ class Driver:
         self._route: Route | None = None
         self._planned_at, self._rests = -math.inf, True
         self._itinerary = Itineraries([agent], self.scenario.goal_tolerance)
-        self._aim, self._beyond = NOWHERE, 0.0
+        self.aim, self._beyond = NOWHERE, 0.0
         self.twist: Command | None = Command(np.zeros(3)) if agent.driver == "planner" else None
         self._head_on()
 
@@ -57,7 +58,7 @@ class Driver:
         """A grant that holds the robot says nothing of its route."""
         if grant.verdict == Verdict.GO:
             usable = math.isfinite(length(grant.aim)) and 0 <= grant.beyond < math.inf
-            self._aim, self._beyond = (grant.aim, grant.beyond) if usable else (NOWHERE, 0.0)
+            self.aim, self._beyond = (grant.aim, grant.beyond) if usable else (NOWHERE, 0.0)
 
     def pass_by(self, center: Floats, velocity: Floats) -> None:
         """Serve the next stop, if the robot is well within its tolerance, or rests within it."""
@@ -101,17 +102,17 @@ class Driver:
             return False
         if self.twist is not None:
             return length(self.twist.linear) == 0 and self.twist.turn_rate == 0
-        passing = length(self._aim - self.goal) > 0 or not math.isnan(self.stop[0])
+        passing = length(self.aim - self.goal) > 0 or not math.isnan(self.stop[0])
         return not passing and length(self.goal - center) <= self.scenario.goal_tolerance / 2
 
-    def toward_goal(self, center: Floats, velocity: Floats, timing: Timing) -> Floats:
-        """The acceleration that follows the robot's lead, or else the goal controller's."""
-        if not math.isnan(self._aim[0]):
-            agent, to_aim, turns = self._agent, self._aim - center, bool(self._agent.look_ahead)
+    def toward_goal(self, center: Floats, velocity: Floats, timing: Timing, speed: float) -> Floats:
+        """The acceleration that follows the lead at up to that speed, or else the goal controller's."""
+        if not math.isnan(self.aim[0]):
+            agent, to_aim, turns = self._agent, self.aim - center, bool(self._agent.look_ahead)
             there = min(self.scenario.goal_tolerance / 2, _THERE * self._clearance)
             if turns and length(to_aim) < there:
                 to_aim = np.zeros(3)
-            limits, last = (agent.max_speed, agent.max_accel), length(self._aim - self._target) == 0
+            limits, last = (speed, agent.max_accel), length(self.aim - self._target) == 0
             return toward_lead(to_aim, self._beyond, last, velocity, limits, timing, turns=turns)
         aim = self._target
         if self._route is not None:

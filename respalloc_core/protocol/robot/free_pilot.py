@@ -11,7 +11,14 @@ from respalloc_core.arrays import Floats, clip, length
 from respalloc_core.kernels.vectors import vec
 from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.doubt import Doubt
-from respalloc_core.protocol.messages import NOWHERE, Grant, Readiness, Verdict, grant_lifetime
+from respalloc_core.protocol.messages import (
+    NOWHERE,
+    Grant,
+    Readiness,
+    Steering,
+    Verdict,
+    grant_lifetime,
+)
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.accel_drive import AccelDrive
 from respalloc_core.protocol.robot.estimator import Estimator
@@ -21,7 +28,7 @@ from respalloc_core.protocol.robot.lease import Lease
 from respalloc_core.protocol.robot.monitored_drive import MonitoredDrive
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAILED, Pilot
 from respalloc_core.protocol.robot.probe import Probe
-from respalloc_core.protocol.robot.shunt import Leg, Shunt
+from respalloc_core.protocol.robot.takeover import Leg
 from respalloc_core.protocol.robot.twist_drive import TwistDrive
 from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
@@ -64,7 +71,6 @@ class FreePilot(Pilot):
         self._probe = Probe(dt, self.agent.max_speed)
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
         self._lease = Lease(dt, body + fleet.standoff)
-        self._shunt = Shunt(self.model, 2 * (body + fleet.standoff))
         self._reported: Room | None = None
         self._due = self._granted_at = -math.inf
         self._first_tick = math.inf
@@ -106,7 +112,7 @@ class FreePilot(Pilot):
         if not accepted:
             return
         self.grant, self._granted_at = grant, now
-        self.driver.set_lead(grant)
+        self._take_lead(grant)
         if grant.recall and (grant.coordinator, grant.recall) != self._recalled:
             self._recalled = grant.coordinator, grant.recall
             self._recall(Doubt.unpack(grant.doubt))
@@ -173,14 +179,10 @@ class FreePilot(Pilot):
             return Readiness.HOLDING, np.zeros(3)
         place = np.array(estimator.position)
         box = self._helm.within_max_speed(self._box(velocity), velocity)
-        leg = self._shunt.leg(self.driver.twist, place, estimator.yaw, now)
-        if leg is None:
-            nominal = clip(self._nominal(place, velocity, estimator.yaw), *box)
-        else:
-            nominal = clip(leg.acceleration(velocity), *box)
+        nominal = clip(self._nominal(place, velocity, estimator.yaw), *box)
         if self._lease.runs(now):
             self.braking, self.has_moved = "", True
-            self._follow(now, velocity, nominal, box, leg)
+            self._follow(now, velocity, nominal, box)
         else:
             self._slow_down(now, self._why_no_grant(now))
             self.missed += self.braking == NO_GRANT and self.has_moved
@@ -188,15 +190,10 @@ class FreePilot(Pilot):
         return Readiness.READY, nominal
 
     def _follow(
-        self,
-        now: float,
-        velocity: Floats,
-        nominal: Floats,
-        box: tuple[Floats, Floats],
-        leg: Leg | None,
+        self, now: float, velocity: Floats, nominal: Floats, box: tuple[Floats, Floats]
     ) -> None:
-        estimator, spins = self.estimator, self._turns_on_the_spot
-        target = nominal if spins else self._target(now, velocity, nominal)
+        estimator, spins, slows = self.estimator, self._turns_on_the_spot, self._only_slows
+        target = nominal if spins or slows else self._target(now, velocity, nominal)
         wants_to_go = not spins and length(velocity + self._timing.k * target) > MOVING_SPEED
         if estimator.has_turned_too_far or (estimator.has_gone_too_far and not spins):
             self.braking = self.fault = f"its odometry on {self.odom_topic} {UNANSWERED}"
@@ -206,17 +203,19 @@ class FreePilot(Pilot):
             return self._seek_evidence(now)
 
         limits = self._limits(velocity)
-        applied = self._solve(limits.normal, limits.bound, velocity, estimator.yaw, target, box)
+        applied: Floats | None
+        if slows:
+            applied = self._slowed(limits.normal, limits.bound, target, self._helm.brake(velocity))
+        else:
+            applied = self._solve(limits.normal, limits.bound, velocity, estimator.yaw, target, box)
         if applied is None:
             self.fault = QP_FAILED
             return self._slow_down(now, QP_FAILED)
         self._count_deviation(applied, nominal)
         overruled = not spins and bool((applied != nominal).any())
-        command = self._command_for(limits, velocity, applied, leg, overruled=overruled)
+        command = self._command_for(limits, velocity, applied, overruled=overruled)
         if command is None:
             return None
-        if overruled:
-            self._shunt.steered(command.turn_rate, now)
         blocked = max(length(velocity), self._helm.speed_under(command)) < 2 * STILL_SPEED
         if wants_to_go and blocked and estimator.could_use_evidence:
             return self._seek_evidence(now, meanwhile=command)
@@ -241,25 +240,33 @@ class FreePilot(Pilot):
         return Limits(normal, bound, np.full(len(bound), np.inf))
 
     def _command_for(
-        self, limits: Limits, velocity: Floats, applied: Floats, leg: Leg | None, *, overruled: bool
+        self, limits: Limits, velocity: Floats, applied: Floats, *, overruled: bool
     ) -> Command | None:
         """The filter steers only where it overrules a planner."""
-        planned, spin, gear = self.driver.twist, 0.0, 1
-        if leg is not None:
-            gear = leg.gear
-        elif planned is not None:
-            factor = self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
-            spin = factor * planned.turn_rate
-            gear = overruled * (-1 if planned.linear[0] < 0 else 1)
-            if overruled and self.model.nonholonomic:  # It keeps to the planner's curve.
-                spin *= scale_to_limit(factor * planned.linear[0], length(velocity))
-        return self._helm.command_for(limits, velocity, applied, planned, spin, gear)
+        planned, helm, turns = self._following, self._helm, self.model.nonholonomic
+        if isinstance(planned, Leg):
+            spin = 0.0 if turns or self.driver.twist is None else self.driver.twist.turn_rate
+            return helm.command_for(limits, velocity, applied, None, spin, planned.gear)
+        factor = self.model.velocity_of(planned, self.estimator.yaw, self._frame_yaw)[1]
+        spin, forward = factor * planned.turn_rate, factor * float(planned.linear[0])
+        if not self._only_slows:
+            spin *= scale_to_limit(forward, length(velocity)) if overruled and turns else 1.0
+            gear = overruled * (-1 if forward < 0 else 1)
+            return helm.command_for(limits, velocity, applied, planned, spin, gear)
+        command = helm.command_for(limits, velocity, applied, planned, spin, 0)
+        if command is None or not turns or (self.agent.swerve and not overruled):
+            return command
+        speed = abs(float(command.linear[0]))
+        if overruled and speed < MOVING_SPEED and self._takeover.steering == Steering.KEEP:
+            return command  # A wall has stopped it, and its planner may be turning it away.
+        on_curve = spin * scale_to_limit(forward, speed)
+        return command._replace(turn_rate=min(command.turn_rate, on_curve, key=abs))
 
     @property
     def _turns_on_the_spot(self) -> bool:
         """Whether the planner wants that of a robot that must turn to steer. It needs no room."""
-        planned = self.driver.twist
-        turns = planned is not None and planned.turn_rate != 0 and planned.linear[0] == 0
+        planned = self._following
+        turns = isinstance(planned, Command) and planned.turn_rate != 0 and planned.linear[0] == 0
         return turns and self.model.nonholonomic
 
     def _seek_evidence(self, now: float, meanwhile: Command | None = None) -> None:
@@ -298,7 +305,7 @@ class FreePilot(Pilot):
         estimator = self.estimator
         estimator.probing = self._probe.active
         if not estimator.located:
-            return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), leaving=leaving)
+            return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), 0.0, leaving=leaving)
         hull = self._reported = self._hull.room()
         velocity = self._helm.velocity()
         return self._report(
@@ -307,6 +314,7 @@ class FreePilot(Pilot):
             (np.array(estimator.position) + estimator.reckoned) / 2,
             velocity,
             nominal,
+            estimator.yaw,
             spread=estimator.disagreement / 2 + estimator.spread,
             hull=hull.points.ravel(),
             hull_radius=hull.radius,

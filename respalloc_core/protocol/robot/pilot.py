@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, turned
 from respalloc_core.dynamics import input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import barrier_of
@@ -19,16 +19,19 @@ from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.messages import (
     NOWHERE,
     Grant,
+    Planner,
     Readiness,
     Report,
+    Steering,
     shared_settings,
 )
 from respalloc_core.protocol.odometry import Odometry, Placement
 from respalloc_core.protocol.robot.driver import Driver
 from respalloc_core.protocol.robot.link import Link
+from respalloc_core.protocol.robot.takeover import Leg, Takeover
 from respalloc_core.scenario.sizing import position_error
 from respalloc_core.stages.local_qp import LocalQp
-from respalloc_core.thresholds import Tolerances
+from respalloc_core.thresholds import ROW_TOLERANCE, Tolerances
 from respalloc_core.traffic.routes import Router
 
 NO_GRANT = "it has no fresh grant"
@@ -82,6 +85,8 @@ class Pilot(ABC):
 
         clearance = agent.radius + self._error + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
+        self._takeover = Takeover(self.model, fleet.timing.k)
+        self._following: Command | Leg = Leg(0.0, 1)
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)
         self.odom_topic = "odom"
@@ -130,9 +135,10 @@ class Pilot(ABC):
 
     def _nominal(self, center: Floats, velocity: Floats, yaw: float) -> Floats:
         """The acceleration that the driver wants, before the box."""
-        twist, model, most = self.driver.twist, self.model, self.agent.max_accel
-        if twist is None:
-            toward = self.driver.toward_goal(center, velocity, self._timing)
+        driver, model, most = self.driver, self.model, self.agent.max_accel
+        twist = self._following = self._decide(center, yaw)
+        if isinstance(twist, Leg):
+            toward = driver.toward_goal(center, velocity, self._timing, twist.speed)
             if model.nonholonomic:  # The box would bend it, and so turn the robot the wrong way.
                 return toward * scale_to_limit(model.speed(toward), most)
             return toward
@@ -140,6 +146,38 @@ class Pilot(ABC):
         change = factor * wanted - velocity
         soonest = max(self._timing.dt, model.least_settle_time)
         return change / max(soonest, model.speed(change.tolist()) / most)
+
+    def _decide(self, center: Floats, yaw: float) -> Command | Leg:
+        if (twist := self.driver.twist) is not None:
+            return self._takeover.decide(twist, self.driver.aim, center, yaw)
+        backs = self._takeover.steering == Steering.BACK_OUT
+        behind = backs and turned(self.driver.aim - center, -yaw)[0] < 0
+        return Leg(self.agent.max_speed, -1 if behind else 1)
+
+    def _take_lead(self, grant: Grant) -> None:
+        self.driver.set_lead(grant)
+        self._takeover.take(grant)
+
+    @property
+    def _only_slows(self) -> bool:
+        return isinstance(self._following, Command) and self._takeover.only_slows
+
+    @staticmethod
+    def _slowed(normal: Floats, bound: Floats, nominal: Floats, brake: Floats) -> Floats:
+        """The input between the nominal one and braking that is nearest the first, and meets the rows."""
+        wanted, braking = normal @ nominal - bound, (normal @ brake - bound).clip(0)
+        if not (short := wanted < -ROW_TOLERANCE).any():
+            return nominal
+        return brake + float((braking[short] / (braking - wanted)[short]).min()) * (nominal - brake)
+
+    def _planner_state(self, yaw: float, now: float) -> dict[str, Any]:
+        """For a report."""
+        if (twist := self.driver.twist) is None:
+            return {}
+        if self.driver.trouble(now) or not (twist.linear.any() or twist.turn_rate):
+            return {"planner": Planner.IDLE}
+        velocity, factor = self.model.velocity_of(twist, yaw, self._frame_yaw)
+        return {"planner": Planner.BUSY, "planned": factor * velocity}
 
     def _why_no_grant(self, now: float) -> str:
         if not self.link.connected(now):
@@ -191,6 +229,7 @@ class Pilot(ABC):
         position: Floats,
         velocity: Floats,
         nominal: Floats,
+        yaw: float,
         spread: float = 0.0,
         **of_real_robots: Any,
     ) -> None:
@@ -224,6 +263,9 @@ class Pilot(ABC):
                 reign=link.reign,
                 position_error=self._error,
                 spread=spread,
+                swerve=agent.swerve,
+                back_out=agent.back_out,
+                **self._planner_state(yaw, stamp),
                 **of_real_robots,
             )
         )

@@ -64,7 +64,8 @@ class SteppedPilot(Pilot):
         else:
             nominal = self._nominal(state.position, state.velocity, state.yaw)
             self._wanted, readiness = clip(nominal, *self._bounds), Readiness.READY
-        self._report(state.stamp, readiness, state.position, state.velocity, self._wanted)
+        motion = state.position, state.velocity, self._wanted, state.yaw
+        self._report(state.stamp, readiness, *motion)
 
     def refuse_odometry(self, why: str) -> None:
         self.braking = f"its odometry on {self.odom_topic} {why}"
@@ -74,7 +75,7 @@ class SteppedPilot(Pilot):
         if state is None or not self.link.accept(grant, state.stamp):
             return
         self.grant = grant
-        self.driver.set_lead(grant)
+        self._take_lead(grant)
         if grant.answers != state.stamp or grant.verdict == Verdict.WAIT or self._answered:
             return
         self._answered, applied = True, None
@@ -101,6 +102,8 @@ class SteppedPilot(Pilot):
             self.failures += 1
             return None
         rows = self._rows_of(grant, state.position, state.velocity)
+        if self._only_slows:
+            return self._slowed(*rows, self._wanted, self._timing.brake(state.velocity))
         target = self._wanted + grant.correction
         return self._solve(*rows, state.velocity, state.yaw, target, self._bounds)
 

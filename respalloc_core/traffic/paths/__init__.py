@@ -1,0 +1,1 @@
+"""Traffic on given paths: robots that their own planners drive. Start at `marshal.py`."""

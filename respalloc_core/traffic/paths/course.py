@@ -1,0 +1,131 @@
+"""A robot's course: along its path and round what stands there, as far as it may go."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.traffic.paths.line import Line
+from respalloc_core.traffic.paths.meeting import Meeting
+from respalloc_core.traffic.paths.stretch import Stretch
+from respalloc_core.traffic.paths.strip import ROWS, Ways
+from respalloc_core.traffic.paths.walker import Body, Course, Walker, discs_of
+from respalloc_core.world.free_space import norm
+
+_EARLY = 3 * ROWS  # rows before something on its path at which a robot is steered off it
+_SHORT_OF = 3 * ROWS  # rows that it keeps from a narrow passage in which a body stands
+_NEAR = 6 * ROWS  # rows from a stretch, within which a robot is about to take its turn
+_AROUND = 10 * ROWS  # rows within which a presumed path must come out behind a wall
+
+
+class _Hold(NamedTuple):
+    row: int
+    awaited: str
+
+
+def course_of(
+    walker: Walker,
+    bodies: Sequence[Body],
+    meetings: Sequence[Meeting],
+    unsettled: Sequence[Stretch],
+) -> Course:
+    mine = [meeting for meeting in meetings if meeting.stretch.of(walker)]
+    left = [own for stretch in unsettled if (own := stretch.of(walker))]
+    stretches = [*left, *filter(None, (meeting.stretch.of(walker) for meeting in mine))]
+    meets = any(stretch.rows[0] < _NEAR for stretch in stretches)
+    refuge = min((m for m in mine if m.yielder is walker), key=lambda m: m.row, default=None)
+    if refuge is not None and refuge.row < 0:
+        return Course(Line(refuge.way), True, refuge.passer.name, False, True, True, meets=True)
+
+    strip = walker.ahead
+    ways, last, blocker = _round(walker, _in_the_way(walker, bodies, mine, left))
+    holds = [_Hold(refuge.row, refuge.passer.name)] if refuge else []
+    for meeting in mine:
+        if meeting.passer is walker and (row := meeting.hold) is not None:
+            holds.append(_Hold(row, meeting.yielder.name))
+    arranged = {one.name for meeting in mine for one in meeting.stretch[:2]}
+    if blocker is not None and not blocker.shovable:
+        outside = blocker.name not in arranged
+        holds.append(_Hold(_short_of(walker, blocker, last, outside=outside), blocker.name))
+    hold = min(holds, key=lambda hold: hold.row, default=None)
+    end, awaited = hold or (last, blocker.name if blocker else "")
+
+    rows, columns = ways.to(last, int(strip.lane[last]))
+    line = Line(strip.cells[rows, columns][rows <= end])
+    leaves = bool(np.isinf(ways.toll[: min(_EARLY, end, last) + 1, strip.middle]).any())
+    if refuge is not None and refuge.aside and hold is holds[0]:
+        line = _way_to(refuge, ways)
+        leaves |= line.length < 2.5 * refuge.aside + walker.radius
+    if blocker is None:
+        blocked = hold is None and last < len(strip.path) - 1 - ROWS
+    else:
+        blocked = awaited == blocker.name and awaited not in arranged
+    return Course(line, hold is not None, awaited, blocked, leaves, meets=meets)
+
+
+def _way_to(meeting: Meeting, ways: Ways) -> Line:
+    """Round what stands now, if the refuge is still in the yielder's strip."""
+    strip = meeting.yielder.ahead
+    off = norm(strip.cells[meeting.row] - meeting.way[-1])
+    column = int(off.argmin())
+    if off[column] > strip.step or np.isinf(ways.cost[meeting.row, column]):
+        return Line(meeting.way)
+    return Line(np.vstack([strip.cells[ways.to(meeting.row, column)][:-1], meeting.way[-1]]))
+
+
+def _in_the_way(
+    walker: Walker, bodies: Sequence[Body], mine: Sequence[Meeting], unsettled: Sequence[Stretch]
+) -> list[Body]:
+    """What stands, and those that are about to: at their refuges, or with no way to go."""
+    found = {body.name: body for body in bodies if body.name != walker.name}
+    for meeting in mine:
+        other, refuge = meeting.yielder, meeting.way[-1]
+        if other is not walker and math.dist(other.position, refuge) < 2 * other.radius:
+            found[other.name] = Body(other.name, refuge, other.radius, idle=False, shovable=False)
+    for _, other, rows, others_rows in unsettled:
+        if max(rows[0], others_rows[0]) < ROWS:
+            found[other.name] = Body(other.name, other.position, other.radius, False, False)
+    return list(found.values())
+
+
+def _round(walker: Walker, bodies: list[Body]) -> tuple[Ways, int, Body | None]:
+    """Its ways, the last row that they reach, and the body that is in the way there, if any.
+
+    Where there is no way round a body that makes way, it presses on.
+    """
+    strip = walker.ahead
+    rows = np.ones(len(strip.lane), bool)
+    if walker.presumed:  # It goes round a corner or a post, and never along a wall.
+        rows = np.isfinite(strip.alone.toll[: len(rows), strip.middle])
+        since = np.arange(len(rows)) - np.maximum.accumulate(np.arange(len(rows)) * rows)
+        rows &= np.maximum.accumulate(since) < _AROUND
+    ways = strip.among(discs_of(bodies))
+    last = strip.furthest(ways, rows)
+    if last == strip.furthest(strip.alone, rows):
+        return ways, last, None
+    blocker = _first_met(walker, bodies, last)
+    fixed = [body for body in bodies if not body.shovable]
+    pressing = strip.among(discs_of(fixed))
+    if (further := strip.furthest(pressing, rows)) == last:
+        return ways, last, _first_met(walker, fixed, last) if fixed else blocker
+    if further == strip.furthest(strip.alone, rows):
+        return pressing, further, blocker
+    return pressing, further, _first_met(walker, fixed, further)
+
+
+def _first_met(walker: Walker, bodies: list[Body], row: int) -> Body:
+    onward = walker.lane[min(row + 1, len(walker.lane) - 1)]
+    return min(bodies, key=lambda body: math.dist(body.position, onward) - body.radius)
+
+
+def _short_of(walker: Walker, blocker: Body, last: int, *, outside: bool) -> int:
+    """Where to wait for a body: outside the narrow passage that it is in, so it can come out."""
+    touch = walker.radius + blocker.radius
+    wide = np.flatnonzero(~walker.ahead.narrow(touch)[: last + 1])
+    if outside and len(wide) and wide[-1] < last:
+        return max(int(wide[-1]) - _SHORT_OF, 0)
+    at_its_goal = math.dist(walker.lane[-1], blocker.position) < touch
+    return last if at_its_goal else max(last - ROWS, 0)

@@ -1,0 +1,192 @@
+"""Robots on given paths, as a control loop sees them. Start at `Marshal.step`.
+
+A few times a second it reviews where they cannot pass each other, and gives each a course. Like
+the rest of the traffic layer, it only steers: the filter keeps them apart whatever it says.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, Future
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.arrays import Floats
+from respalloc_core.scenario.definition import Scenario
+from respalloc_core.traffic.lanes.walls import Walls, walls_of
+from respalloc_core.traffic.paths.conduct import Conduct, Guidance, Intent
+from respalloc_core.traffic.paths.course import course_of
+from respalloc_core.traffic.paths.line import Line
+from respalloc_core.traffic.paths.meeting import Meeting
+from respalloc_core.traffic.paths.order import order
+from respalloc_core.traffic.paths.standoffs import StandOff, find_standoffs
+from respalloc_core.traffic.paths.walker import Body, Course, Walker
+from respalloc_core.traffic.plan.travellers import Impasse
+from respalloc_core.traffic.routes import Router
+from respalloc_core.traffic.watch import Seen
+
+_REVIEW = 0.2  # s between two reviews
+_REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
+_PAUSE = 3.0  # s for which a planner may rest, and its robot keep its turn
+_STANDING = 1.5  # s after which a body with somewhere to go is driven round
+_WIDTH = 1.35  # times the distance at which it touches the widest other: how far it may swerve
+_NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
+
+Routes = Callable[[], Mapping[str, Floats]]
+"""Gives the corners that each robot has still to pass on the lanes."""
+
+
+class Review(NamedTuple):
+    walkers: list[Walker]
+    courses: list[Course]
+    meetings: list[Meeting]
+
+
+class Marshal:
+    """Attributes:
+    impasses: the robots that cannot go on, and why.
+    failure: why the last review failed in the background, if it did.
+    """
+
+    def __init__(self, scenario: Scenario, executor: Executor | None = None) -> None:
+        """With an `executor`, reviews are made there. Without, a step waits for its review."""
+        self._scenario, self._executor = scenario, executor
+        self._conduct: dict[str, Conduct] = {}
+        self._job: Future[Review] | None = None
+        self._meetings: list[Meeting] = []
+        self._reviewed, self._due = -math.inf, 0.0
+        self.impasses: list[Impasse | StandOff] = []
+        self.failure = ""
+
+    def step(
+        self, now: float, seen: Seen, intents: Sequence[Intent], routes: Routes
+    ) -> list[Guidance]:
+        """Call once a period, with an intent for each robot."""
+        known, self._conduct = self._conduct, {}
+        widest = float(seen.extent.max())
+        widths = _WIDTH * (seen.radius + widest)
+        for i, name in enumerate(seen.names):
+            position, radius = seen.position[i, :2].copy(), float(seen.radius[i])
+            conduct = self._conduct[name] = known.get(name) or Conduct(position, now)
+            conduct.move(position, radius, intents[i].back_out if i < seen.robots else 0.0, now)
+            if i < seen.robots:
+                conduct.heed(intents[i], radius, float(widths[i]), now)
+        self._collect()
+        if self._job is None and not 0 <= now - self._reviewed < self._due:
+            self._start(now, seen, intents, widths, routes)
+        guidance = [
+            self._conduct[name].guide(intent, float(radius), now)
+            for name, intent, radius in zip(seen.names, intents, seen.radius, strict=False)
+        ]
+        self.impasses = find_standoffs(
+            self._conduct, dict(zip(seen.names, guidance, strict=False)), now
+        )
+        return guidance
+
+    def routes(self) -> dict[str, Floats]:
+        """Points along the course of each robot that has one, for showing."""
+        courses = {name: one.course for name, one in self._conduct.items()}
+        return {name: one.line.points[::-4][::-1] for name, one in courses.items() if one}
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self._scenario)
+
+    @cached_property
+    def _walls(self) -> Walls:
+        world = self._router.world
+        corners = np.vstack([world.low, world.high, np.zeros(2)])
+        size = 2 * max(agent.radius for agent in self._scenario.agents)
+        return walls_of(world, corners.min(axis=0), corners.max(axis=0), size)
+
+    def _start(
+        self, now: float, seen: Seen, intents: Sequence[Intent], widths: Floats, routes: Routes
+    ) -> None:
+        """Take down all that a review needs, since the robots go on meanwhile."""
+        conducts = list(self._conduct.values())
+        busy = [0 <= now - one.busy_at < _PAUSE for one in conducts]
+        given = [i for i, one in enumerate(conducts) if busy[i] and one.path is not None]
+        places, lanes = seen.position[given, :2], routes() if given else {}
+        walkers: list[Callable[[], Walker]] = []
+        bodies = []
+        for i, (name, conduct) in enumerate(self._conduct.items()):
+            if not busy[i] or now - conduct.since > _STANDING:
+                resting = i >= seen.robots or not busy[i]
+                if (
+                    now - conduct.since > _STANDING
+                    or not seen.velocity[i].any()
+                    or not seen.able[i]
+                ):
+                    shovable = resting and bool(seen.able[i])
+                    bodies.append(Body(name, conduct.position, seen.extent[i], resting, shovable))
+            near = (
+                np.linalg.norm(places - conduct.position, axis=1) < _NEAR * seen.radius[i]
+            ).any()
+            if busy[i] and (i in given or (near and intents[i].goal is not None)):
+                walkers.append(self._walker(now, seen, i, intents[i], widths[i], lanes.get(name)))
+            else:
+                conduct.course = None
+        for conduct, intent, radius in zip(conducts, intents, seen.radius, strict=False):
+            conduct.consider_return([conducts[i] for i in given], intent, 2 * radius, now)
+        self._reviewed, self._due = now, max(_REVIEW, _REVIEW_EACH * len(walkers))
+        before, orders = self._meetings, self._scenario.method.traffic
+
+        def review() -> Review:
+            made = [make() for make in walkers]
+            meetings, unsettled = order(made, bodies, before) if orders else ([], [])
+            courses = [course_of(one, bodies, meetings, unsettled) for one in made]
+            return Review(made, courses, meetings)
+
+        if self._executor is None or not walkers:
+            self._take(review())
+        else:
+            self._job = self._executor.submit(review)
+
+    def _walker(
+        self, now: float, seen: Seen, i: int, intent: Intent, width: float, route: Floats | None
+    ) -> Callable[[], Walker]:
+        """Walls and routes may take long, so those are left to the review."""
+        name, radius = seen.names[i], float(seen.radius[i])
+        conduct, target = self._conduct[name], intent.goal
+        position, path, done, presumed = (
+            conduct.position,
+            conduct.path,
+            conduct.done,
+            conduct.presumed,
+        )
+        trail, late = conduct.trail(intent.back_out), max(now - conduct.free_since - _STANDING, 0.0)
+        build = radius, float(seen.speed[i]), float(seen.priority[i]), width * intent.swerve
+
+        def make() -> Walker:
+            line = path
+            if line is None:
+                assert target is not None
+                ends_there = (
+                    route is not None and len(route) and math.dist(route[-1], target) < radius
+                )
+                corners = route if ends_there else self._router.corners(radius, position, target)
+                line = Line(np.vstack([position, corners, target]))
+            on = (line, done, presumed, True) if path is not None else (line, 0.0, False, False)
+            return Walker(name, position, *build, *on, trail, late, self._walls)
+
+        return make
+
+    def _collect(self) -> None:
+        if self._job is None or not self._job.done():
+            return
+        job, self._job = self._job, None
+        if (error := job.exception()) is None:
+            return self._take(job.result())
+        self.failure = f"{type(error).__name__}: {error}"
+        for conduct in self._conduct.values():
+            conduct.course = None
+        return None
+
+    def _take(self, review: Review) -> None:
+        self._meetings, self.failure = review.meetings, ""
+        for walker, course in zip(review.walkers, review.courses, strict=True):
+            if (conduct := self._conduct.get(walker.name)) is not None:
+                conduct.take(walker, course)

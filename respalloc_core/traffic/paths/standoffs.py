@@ -1,0 +1,55 @@
+"""Name the robots on given paths that cannot go on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from respalloc_core.traffic.paths.conduct import Conduct, Guidance
+from respalloc_core.traffic.plan.travellers import Impasse
+
+_PATIENCE = 3.0  # s for which a robot has stood
+
+
+class StandOff(NamedTuple):
+    """Robots that each wait for the next."""
+
+    robots: tuple[str, ...]
+    place: tuple[float, ...]
+
+    def __str__(self) -> str:
+        names = " and ".join(map(repr, self.robots[:5])) + (" and more" if self.robots[5:] else "")
+        return (
+            f"no solution for {names}: a stand-off near {list(self.place)}, with no place to "
+            "give way within their back_out; move one of them, or send it elsewhere"
+        )
+
+
+def find_standoffs(
+    conducts: Mapping[str, Conduct], guidance: Mapping[str, Guidance], now: float
+) -> list[Impasse | StandOff]:
+    """One that waits for a robot that is moving, or that itself waits, is not among them."""
+    standing = {name for name, conduct in conducts.items() if now - conduct.since > _PATIENCE}
+    found: list[Impasse | StandOff] = []
+    for name, conduct in conducts.items():
+        if name not in standing or (course := conduct.course) is None or conduct.path is None:
+            continue
+        ring, other = [name], guidance[name].awaited
+        while other in standing and other not in ring and other in guidance:
+            ring.append(other)
+            other = guidance[other].awaited
+        if other == name and name == min(ring):
+            middle = np.mean([conducts[one].position for one in ring], axis=0)
+            found.append(StandOff(tuple(ring), _rounded(middle)))
+        elif course.blocked and not course.awaited and not conduct.presumed:
+            found.append(Impasse(name, (), _rounded(conduct.path.points[-1]), immovable=True))
+        elif course.blocked and (idle := guidance[name].awaited) in standing:
+            if (blocker := conducts[idle]).course is None:
+                found.append(Impasse(name, (idle,), _rounded(blocker.position), not blocker.able))
+    return found
+
+
+def _rounded(point: np.ndarray) -> tuple[float, ...]:
+    return tuple((point.round(1) + 0.0).tolist())
