@@ -5,6 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from respalloc_core.fleet import Fleet
+from respalloc_core.traffic.lanes.walls import walls_of
+from respalloc_core.traffic.paths.line import Line
+from respalloc_core.traffic.paths.order import order
+from respalloc_core.traffic.paths.walker import Walker
 from respalloc_core.traffic.plan.order import MOST_ROBOTS
 from respalloc_core.traffic.plan.planner import Effort, Planner
 from respalloc_core.traffic.plan.travellers import Traveller
@@ -26,6 +30,19 @@ def warm_up_traffic(fleet: Fleet) -> None:
         planner.is_needed(robots[:count], stalled=False)
         plan = planner.plan(robots[:count], retry=True)
         StandingPlan(plan, {one.name: one for one in robots}, fleet)
+    _warm_up_paths()
+
+
+def _warm_up_paths() -> None:
+    """Order two robots with planners that meet head on."""
+    ends = np.array([[0.0, 0.0], [3.0, 0.0]])
+    walls, trail = walls_of(FreeSpace(2, (), None), ends[0], ends[1], 1.0), Line(ends[:1])
+    paths = Line(ends), Line(ends[::-1])
+    walkers = [
+        Walker(str(k), ends[k], 0.3, 1.0, 1.0, 0.0, paths[k], 0.0, False, True, trail, 0.0, walls)
+        for k in range(2)
+    ]
+    order(walkers, [], [])
     # A large fleet is ordered in groups. Here a file of robots waits for the first to leave.
     lane = FreeSpace(2, (), Bounds(min=(0.0, 0.0), max=(MOST_ROBOTS + 3.0, 1.0)))
     places = [np.array([k + 0.5, 0.5]) for k in range(MOST_ROBOTS + 3)]

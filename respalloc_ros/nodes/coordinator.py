@@ -24,6 +24,7 @@ from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.warm_up import warm_up_stages
 from respalloc_core.traffic.lead import has_traffic
 from respalloc_core.traffic.warm_up import warm_up_traffic
+from respalloc_ros.nodes.planners import PlannerFeeds
 from respalloc_ros.nodes.roll_call import RollCall
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
@@ -68,7 +69,9 @@ class CoordinatorNode:
         walled = bool(self._scenario.walls or self._scenario.arena)
         announce_compiling(node.get_logger().info)
         process.prepare(lambda: warm_up_stages(self._scenario, real=not self._stepped))
-        if has_traffic(scenario) and (walled or not simulated):  # Open floor seldom needs routes.
+        planned = scenario.axes == 2 and any(a.driver == "planner" for a in scenario.agents)
+        # Open floor seldom needs routes.
+        if planned or (has_traffic(scenario) and (walled or not simulated)):
             process.prepare(lambda: warm_up_traffic(make_fleet(self._scenario, real=False)))
 
         self._core = Coordinator(
@@ -98,6 +101,8 @@ class CoordinatorNode:
     def _connect(self, frames: Frames) -> None:
         node, process, scenario = self._node, self._process, self._scenario
         self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
+        plans = self._core.leading.plans
+        self._planners = PlannerFeeds(node, scenario, frames, self._feeds, plans, self._now)
         self._pack_grant, self._pack_tally = Packer(Grant), Packer(Tally)
         self._grants: dict[str, Publisher] = {}
         for agent in scenario.agents:
@@ -122,6 +127,7 @@ class CoordinatorNode:
 
     def _on_report(self, message: msg.Report) -> None:
         report = unpack(Report, message)
+        self._planners.notice(report)
         if not self._stepped:
             return self._core.receive(report, self._process.now())
         if self._slot_stamp < report.stamp < np.inf:
@@ -134,6 +140,10 @@ class CoordinatorNode:
         if not self._expected and self._decided_stamp < self._slot_stamp:
             self._decide_slot()
         return None
+
+    def _now(self) -> float:
+        """On the clock of the rounds."""
+        return self._slot_stamp if self._stepped else self._process.now()
 
     def _stop_waiting(self) -> None:
         now = self._process.now()
@@ -230,7 +240,10 @@ class CoordinatorNode:
         return Trigger.Response(success=True, message=f"the fleet may move{accepted}")
 
     def _troubles(self) -> list[str]:
-        return list(troubles(self._core, self._last, self._decided_at))
+        return [
+            *troubles(self._core, self._last, self._decided_at),
+            *self._planners.troubles.values(),
+        ]
 
     def _log_troubles(self) -> None:
         # Give discovery its time. The simulated plant says itself what it is waiting for.

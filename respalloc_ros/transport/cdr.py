@@ -1,4 +1,4 @@
-"""Odometry and commands as serialised bytes.
+"""Odometry, commands and paths as serialised bytes.
 
 rclpy builds a dozen Python objects for each of these nested messages, which costs several
 times more than everything else that is done with them. Their CDR layout is simple and fixed,
@@ -14,6 +14,7 @@ import struct
 import numpy as np
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 
+from respalloc_core.arrays import Floats
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.odometry import Odometry
 
@@ -49,6 +50,21 @@ def unpack_command(kind: str, data: bytes) -> tuple[Command, float]:
     stamp, _, offset = (0.0, "", 4) if kind == "twist" else _read_header(data, order, strings=1)
     numbers = struct.unpack_from(order + _COMMAND, data, offset)
     return Command(np.array(numbers[:3]), numbers[5]), stamp
+
+
+def unpack_path(data: bytes) -> tuple[str, Floats]:
+    """A path's frame, and its (K, 3) points. Each pose has a header of its own, of any length."""
+    order = _order(data)
+    whole, point = struct.Struct(f"{order}I").unpack_from, struct.Struct(f"{order}3d").unpack_from
+    end = 16 + whole(data, 12)[0]
+    end += -end % 4
+    count, end, points = whole(data, end)[0], end + 4, []
+    for _ in range(count):
+        end += 12 + whole(data, end + 8)[0]
+        end += (4 - end) % 8
+        points.append(point(data, end))
+        end += 56
+    return _read_header(data, order, strings=1)[1], np.array(points).reshape(-1, 3)
 
 
 def split_stamp(stamp: float) -> tuple[int, int]:

@@ -47,6 +47,10 @@ class Feeds:
         agent = self._agents[name]
         return self._locate(self._robots[name], agent, agent.twist_frame)
 
+    def frame_of(self, name: str) -> str | None:
+        """That of a robot's odometry."""
+        return unpack_odometry(self._robots[name]).frame if name in self._robots else None
+
     def new_movers(self) -> Iterator[MoverSighting]:
         """Of each mover that was heard since the last call. A zero stamp means no delay."""
         while self._movers:

@@ -81,17 +81,20 @@ class Frames:
         goal = np.array([point.x, point.y, point.z])
         if not (abs(goal) <= LARGEST).all():
             raise ValueError("its position is not finite")
+        placement = self.placement_of(agent, frame)
+        return goal if placement is None else placement.rotation @ goal + placement.shift
+
+    def placement_of(self, agent: Agent, frame: str) -> Placement | None:
+        """Of the frame of a goal or a plan. Raises ValueError, saying why, if it has none."""
         if frame == self._world:
-            return goal
+            return None
         try:
             placement = self._look_up(_tf_topic(agent), frame) if self._use_tf else None
         except BadOdometry as error:
             raise ValueError(f"it {error}") from None
-        if placement is not None:
-            return placement.rotation @ goal + placement.shift
-        if frame not in _WORLD_NAMES:
+        if placement is None and frame not in _WORLD_NAMES:
             raise ValueError(f"its frame {frame} is not the world frame, {self._world}")
-        return goal
+        return placement
 
     def _look_up(self, topic: str, frame: str) -> Placement | None:
         if topic not in self._buffers:

@@ -63,13 +63,13 @@ def rehearse(scenario, **options):
 
 
 def nav2(*poses, **settings):
-    """The same for the example fleet, with its robots at (x, y, yaw)."""
+    """The same for the example fleet, at (x, y, yaw), with no map and no collision monitor."""
     scenario = load_scenario(ROOT / "config" / "fleets" / "nav2.yaml")
     agents = (
-        replace(agent, start=pose[:2], heading=pose[2])
+        replace(agent, start=pose[:2], heading=pose[2], topics=())
         for agent, pose in zip(scenario.agents, poses, strict=True)
     )
-    return rehearse(replace(scenario, agents=tuple(agents), **settings))
+    return rehearse(replace(scenario, agents=tuple(agents), map=None, **settings))
 
 
 def planners(rehearsal, *speeds, turn_rate=0.0):

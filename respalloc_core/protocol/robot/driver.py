@@ -106,7 +106,7 @@ class Driver:
         return not passing and length(self.goal - center) <= self.scenario.goal_tolerance / 2
 
     def toward_goal(self, center: Floats, velocity: Floats, timing: Timing, speed: float) -> Floats:
-        """The acceleration that follows the lead at up to that speed, or else the goal controller's."""
+        """The acceleration after its lead, at up to that speed, or else the goal controller's."""
         if not math.isnan(self.aim[0]):
             agent, to_aim, turns = self._agent, self.aim - center, bool(self._agent.look_ahead)
             there = min(self.scenario.goal_tolerance / 2, _THERE * self._clearance)

@@ -305,7 +305,8 @@ class FreePilot(Pilot):
         estimator = self.estimator
         estimator.probing = self._probe.active
         if not estimator.located:
-            return self._report(now, Readiness.BLIND, *np.zeros((3, 3)), 0.0, leaving=leaving)
+            zero = np.zeros(3)
+            return self._report(now, Readiness.BLIND, zero, zero, zero, 0.0, leaving=leaving)
         hull = self._reported = self._hull.room()
         velocity = self._helm.velocity()
         return self._report(

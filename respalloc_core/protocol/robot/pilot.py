@@ -164,7 +164,7 @@ class Pilot(ABC):
 
     @staticmethod
     def _slowed(normal: Floats, bound: Floats, nominal: Floats, brake: Floats) -> Floats:
-        """The input between the nominal one and braking that is nearest the first, and meets the rows."""
+        """The input that meets the rows, as little of the way from nominal to braking as can be."""
         wanted, braking = normal @ nominal - bound, (normal @ brake - bound).clip(0)
         if not (short := wanted < -ROW_TOLERANCE).any():
             return nominal

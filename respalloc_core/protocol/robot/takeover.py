@@ -56,7 +56,7 @@ class Takeover:
         return self.steering == Steering.KEEP or not self._agent.swerve
 
     def decide(self, twist: Command, aim: Floats, center: Floats, yaw: float) -> Command | Leg:
-        """What the robot follows in this period: its planner's twist as far as released, or a leg."""
+        """What to follow in this period: the planner's twist as far as released, or a leg."""
         agent, speed = self._agent, self._model.speed(twist.linear.tolist())
         if speed:
             straight = abs(twist.turn_rate) < _STRAIGHT or not self._model.nonholonomic
@@ -78,7 +78,7 @@ class Takeover:
         return twist if part == 1 else Command(part * twist.linear, part * twist.turn_rate)
 
     def _goes_on(self, twist: Command, start: _Start, center: Floats, yaw: float) -> bool:
-        """A planner turns on the spot to face its path. With no plan known, it may mean anything."""
+        """A planner turns on the spot to face its path. Without a plan, it may mean anything."""
         if twist.linear.any():
             swing = float(twist.linear @ start.linear)
             return swing > _ONWARD * length(twist.linear) * length(start.linear)

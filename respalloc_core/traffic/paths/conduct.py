@@ -124,7 +124,7 @@ class Conduct:
         self.path, self.presumed = None if self.off > _ASTRAY * width else path, False
 
     def heed(self, intent: Intent, radius: float, width: float, now: float) -> None:
-        """Take its planner's path. With none, presume one for as long as something is in the way."""
+        """Take its planner's path. With none, presume one while something is in the way."""
         self.busy_at = now if intent.busy and intent.able else self.busy_at
         self.pressed_at, self.able = now if intent.pressed else self.pressed_at, intent.able
         self._routed = intent.goal is not None

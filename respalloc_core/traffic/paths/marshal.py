@@ -164,10 +164,9 @@ class Marshal:
             line = path
             if line is None:
                 assert target is not None
-                ends_there = (
-                    route is not None and len(route) and math.dist(route[-1], target) < radius
-                )
-                corners = route if ends_there else self._router.corners(radius, position, target)
+                corners = route
+                if corners is None or not len(corners) or math.dist(corners[-1], target) > radius:
+                    corners = self._router.corners(radius, position, target)
                 line = Line(np.vstack([position, corners, target]))
             on = (line, done, presumed, True) if path is not None else (line, 0.0, False, False)
             return Walker(name, position, *build, *on, trail, late, self._walls)

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise
 
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.refuge import RefugeSearch
@@ -41,7 +41,7 @@ def order(
 
     def turn(stretch: Stretch) -> tuple[float, ...]:
         one, other, rows, others_rows = stretch
-        rank = min(known.get(pair, math.inf) for pair in permutations((one.name, other.name)))
+        rank = known.get((one.name, other.name), known.get((other.name, one.name), math.inf))
         return rank, math.dist(one.position, other.position), min(rows[0], others_rows[0])
 
     made: list[Meeting] = []
@@ -66,8 +66,7 @@ def order(
 
 
 def _with(made: list[Meeting], new: Meeting, shared: list[Meeting]) -> list[Meeting]:
-    refuge = {"row": new.row, "way": new.way, "aside": new.aside}
-    moved = {id(meeting): meeting._replace(**refuge) for meeting in shared}
+    moved = {id(m): m._replace(row=new.row, way=new.way, aside=new.aside) for m in shared}
     return [*(moved.get(id(meeting), meeting) for meeting in made), new]
 
 

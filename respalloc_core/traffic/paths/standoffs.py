@@ -36,7 +36,8 @@ def find_standoffs(
     for name, conduct in conducts.items():
         if name not in standing or (course := conduct.course) is None or conduct.path is None:
             continue
-        ring, other = [name], guidance[name].awaited
+        ring = [name]
+        idle = other = guidance[name].awaited
         while other in standing and other not in ring and other in guidance:
             ring.append(other)
             other = guidance[other].awaited
@@ -45,9 +46,8 @@ def find_standoffs(
             found.append(StandOff(tuple(ring), _rounded(middle)))
         elif course.blocked and not course.awaited and not conduct.presumed:
             found.append(Impasse(name, (), _rounded(conduct.path.points[-1]), immovable=True))
-        elif course.blocked and (idle := guidance[name].awaited) in standing:
-            if (blocker := conducts[idle]).course is None:
-                found.append(Impasse(name, (idle,), _rounded(blocker.position), not blocker.able))
+        elif course.blocked and idle in standing and (blocker := conducts[idle]).course is None:
+            found.append(Impasse(name, (idle,), _rounded(blocker.position), not blocker.able))
     return found
 
 

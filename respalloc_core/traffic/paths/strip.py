@@ -70,10 +70,10 @@ class Strip:
         self.position, self.radius, self._walls = position, radius, walls
         self.step = radius / ROWS
         rows = math.ceil((path.length - done) / self.step) + 1
-        self.is_whole, along = rows <= _MOST_ROWS, np.arange(min(rows, _MOST_ROWS)) * self.step
+        self.is_whole, rows = rows <= _MOST_ROWS, min(rows, _MOST_ROWS)
         self.middle = min(math.ceil(2 * width / self.step), _MOST_COLUMNS)
-        self.offset = np.arange(-self.middle, self.middle + 1) * self.step / 2
-        along = np.minimum(done + along, path.length)
+        self.offset: Floats = np.arange(-self.middle, self.middle + 1) * self.step / 2
+        along: Floats = np.minimum(done + np.arange(rows) * self.step, path.length)
         left = path.direction(along, radius)[:, ::-1] * (-1, 1)
         self.path = path.at(along)
         self.cells = self.path[:, None] + self.offset[:, None] * left[:, None]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats
+from respalloc_core.arrays import Floats, Ints
 from respalloc_core.traffic.lanes.walls import Walls
 from respalloc_core.traffic.paths.line import Line
 from respalloc_core.traffic.paths.strip import Strip
@@ -67,9 +67,10 @@ class Walker:
         """(K, 2) where it will drive, if no body is in the way."""
         return self.ahead.cells[np.arange(len(self.ahead.lane)), self.ahead.lane]
 
-    def time_to(self, row: Floats | float) -> Floats | float:
+    def time_to(self, row: Floats | Ints) -> Floats:
         """One that stands for no reason is expected to do so as long again, and longer."""
-        return 2 * self.late + row * self.ahead.step / self.speed
+        time: Floats = 2 * self.late + row * self.ahead.step / self.speed
+        return time
 
 
 class Course(NamedTuple):
