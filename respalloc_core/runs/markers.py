@@ -202,7 +202,7 @@ def text(
         type=TEXT,
         position=_point(place),
         # RViz takes half of x as the width of a space. Without it, a space is 0.6 m wide.
-        scale=(0.7 * height, 0.0, height),
+        scale=(0.6 * height, 0.0, height),
         colour=colour,
         text=_in_ascii(words),
     )

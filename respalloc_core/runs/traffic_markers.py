@@ -15,7 +15,7 @@ from respalloc_core.runs.thinning import PLAIN, Emphasis, few_arrows
 from respalloc_core.scenario.definition import Scenario
 
 WAIT: Colour = (0.78, 0.55, 1.0, 1.0)
-ALARM: Colour = (1.0, 0.45, 0.3, 1.0)
+ALARM: Colour = (1.0, 0.55, 0.4, 1.0)
 DASHES = 5
 ROUTE_SEGMENTS = 1200
 """For the whole fleet. Over that, every route is cut to the same number of corners."""

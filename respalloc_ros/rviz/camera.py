@@ -19,7 +19,7 @@ HALF_VIEW = math.tan(math.radians(45) / 2)
 ASPECT = 1.2
 """The least width over height of the 3D view, in the window that config/swarm.rviz opens."""
 FILL = 0.92
-HEADROOM = 0.16
+HEADROOM = 0.19
 """The share of the view's height that is kept free at the top, for what the fleet waits for."""
 LINES = 50
 """Lines of text that would fill the view's height."""
@@ -51,6 +51,12 @@ class Camera:
         """The height, in m, of text that is easy to read at the focus."""
         return 2 * HALF_VIEW * self.distance / LINES
 
+    def shows(self, scenario: Scenario, seen: Floats) -> bool:
+        """Whether the box holds robots at (K, D) places, and the scenario's map."""
+        camera = frame(scenario, seen)
+        points = np.array([camera.low, camera.high]) if "map" in scenario.grids else in_3d(seen)
+        return not ((points < self.low) | (points > self.high)).any()
+
     def above(self, lines: int) -> Floats:
         """The middle of a text of that many lines, just above the box on the screen."""
         _, up, near = ((_corners(self.low, self.high) - self.focus) @ self.axes.T).T
@@ -64,15 +70,12 @@ def frame(scenario: Scenario, seen: Floats | None = None) -> Camera:
     yaw, pitch = _YAW_AND_PITCH[scenario.axes]
     axes, middle = _axes(yaw, pitch), (low + high) / 2
     right, up, near = ((_corners(low, high) - middle) @ axes.T).T
-    # The focus lies above the middle of the box, which puts the box under the headroom.
-    rise, half = HEADROOM * HALF_VIEW, FILL * HALF_VIEW
-    top = half - 2 * rise
-    distance = max(
-        (near + abs(right) / (ASPECT * half)).max(),
-        ((up + top * near) / (top + rise)).max(),
-        ((half * near - up) / (half - rise)).max(),
-    )
-    return Camera(low, high, yaw, pitch, middle + rise * distance * axes[1], float(distance))
+    # Slopes of the rays that the corners must lie between: the lower edge, and the headroom's.
+    half, top = FILL * HALF_VIEW, (1 - 2 * HEADROOM) * HALF_VIEW
+    over, under = (up + top * near).max(), (half * near - up).max()
+    distance = max((near + abs(right) / (ASPECT * half)).max(), (over + under) / (top + half))
+    rise = (over - under + (half - top) * distance) / 2
+    return Camera(low, high, yaw, pitch, middle + rise * axes[1], float(distance))
 
 
 def expected_place(agent: Agent) -> tuple[float, ...] | None:

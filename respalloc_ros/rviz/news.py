@@ -12,6 +12,8 @@ STALE = 3.5
 """Seconds. Every node speaks once a second, so this forgives two lost messages."""
 BRAKING, BACKING_OUT, WAITING = "braking", "backing_out", "waiting"
 SILENT, WARNING = "silent", "warning"
+_RULING = ("holding", "granting")
+"""The states of a coordinator that has finished starting."""
 _PREFIX, _FILTER = "respalloc: ", " filter"
 
 
@@ -84,11 +86,10 @@ class News:
             return said
         if self._fresh("coordinator", now):
             return said or ["waiting for the coordinator's next round"]
-        if "coordinator" in self._nodes:
+        if (last := self._nodes.get("coordinator")) and last.values.get("state") in _RULING:
             return [*said, "the coordinator has gone silent"]
         if coordinator_runs:
-            compiling = "A first start compiles kernels, which can take a minute"
-            return said or [f"waiting for the coordinator to start. {compiling}"]
+            return said or ["waiting for the coordinator to start; a first start compiles kernels"]
         return [*said, "waiting for a coordinator"]
 
     def _fresh(self, node: str, now: float) -> _Word | None:

@@ -14,6 +14,7 @@ from respalloc_core.scenario.builtin import BUILTINS, builtin_scenario
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.reader import load_scenario
 from respalloc_core.world.shapes import Bounds, Box
+from respalloc_ros.rviz.camera import frame
 from respalloc_ros.rviz.config import framed
 
 CONFIG = (ROOT / "config" / "swarm.rviz").read_text("utf-8")
@@ -103,6 +104,12 @@ def test_robots_with_no_start_are_framed_where_they_are_seen_or_begin():
     assert_fills_the_view(scenario, corners((77, 0), (87, 8)), seen)
     placed = Agent(name="a", origin=Origin(position=(-60.0, 9.0)))
     assert_fills_the_view(replace(scenario, agents=(placed,)), corners((-64, 5), (-56, 13)))
+
+
+def test_late_robots_need_a_new_view_only_outside_the_old_one():
+    scenario = Scenario(agents=(Agent(name="a"),))
+    assert frame(scenario).shows(scenario, np.array([[3.0, -4.0]]))
+    assert not frame(scenario).shows(scenario, np.array([[3.0, -4.0], [9.0, 0.0]]))
 
 
 def test_the_drones_of_the_example_have_their_bounds_in_view():

@@ -105,6 +105,8 @@ def test_a_map_that_is_awaited_is_named_once():
     for node in ("viewer", "coordinator", "a filter"):
         fleet.says(node, waiting, fine=False, state="waiting")
     assert (fleet.texts("notice", coordinator_runs=True), fleet.texts("reasons")) == ([waiting], [])
+    fleet.now += 2 * STALE
+    assert "compiles kernels" in fleet.texts("notice", coordinator_runs=True)[0], "not silent"
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,7 @@ def test_an_old_reason_gives_way_to_silence():
 def test_a_dead_coordinator_leaves_no_arrow_route_or_old_complaint():
     traffic = {"yielder": [0], "passer": [1], "routes": [1.0, 1.0], "route_length": [1, 0, 0]}
     fleet = Fleet().goes_on(**traffic, mover_position=[1.0, 2.0], mover_radius=[0.3])
-    fleet.says("coordinator", STOPPED, fine=False)
+    fleet.says("coordinator", STOPPED, fine=False, state="holding")
     assert all(map(fleet.drawn, ("yields", "routes", "movers")))
     fleet.now += 2 * STALE
     assert not any(map(fleet.drawn, ("yields", "routes", "movers")))
