@@ -118,7 +118,7 @@ def fleet(
     size = float(np.median(radius)) if len(names) else 1.0
     colours = [agent_colour(index) for index in range(len(names))]
     letter = emphasis.letter or size
-    above = beside(position, radius + 0.8 * letter, emphasis)
+    above = beside(position, radius + letter, emphasis)
     shown = named(names, lift(position), above, letter, emphasis)
     markers = []
     for index, name in enumerate(names):
@@ -135,7 +135,7 @@ def fleet(
             namespace="goals",
             type=SPHERE_LIST,
             action=ADD if len(aimed) else DELETE,
-            scale=(0.6 * size,) * 3,
+            scale=(max(0.6 * size, 0.4 * letter),) * 3,
             points=as_points(goal[aimed]),
             colours=tuple(colours[index] for index in aimed),
         )

@@ -46,6 +46,12 @@ def text_box(middle: Floats, text: str, letter: float) -> Floats:
     return np.concatenate([middle - half, middle + half])
 
 
+def body_boxes(position: Floats, letter: float, emphasis: Emphasis) -> Floats:
+    """(N, 4) small boxes round the middles of the agents at (N, 3) positions."""
+    middle = position @ emphasis.screen.T
+    return np.hstack([middle - letter / 4, middle + letter / 4])
+
+
 def is_clear(box: Floats, covered: Floats) -> bool:
     return not ((box[:2] < covered[:, 2:]) & (covered[:, :2] < box[2:])).all(axis=1).any()
 
@@ -63,8 +69,7 @@ def named(
     others = np.flatnonzero(present)
     if len(others) > MOST_NAMES:
         others = others[_stand_apart(flat[others], _ELBOW_ROOM * letter)]
-    middle = position @ emphasis.screen.T
-    bodies, first = np.hstack([middle - letter / 4, middle + letter / 4]), set(emphasis.first)
+    bodies, first = body_boxes(position, letter, emphasis), set(emphasis.first)
     shown, covered = set[int](), emphasis.covered
     for index in dict.fromkeys([*emphasis.first, *others.tolist()]):
         if len(shown) == MOST_NAMES:

@@ -12,7 +12,7 @@ import numpy as np
 from respalloc_core.arrays import Floats
 from respalloc_core.runs import markers
 from respalloc_core.runs.markers import Colour, Marker
-from respalloc_core.runs.thinning import Emphasis, is_clear, text_box
+from respalloc_core.runs.thinning import Emphasis, body_boxes, is_clear, text_box
 from respalloc_core.runs.traffic_markers import ALARM, WAIT
 from respalloc_ros.runtime.status import some_of
 from respalloc_ros.rviz import news
@@ -84,9 +84,10 @@ class Overlay:
         for index, condition in conditions.items():
             alike[condition.reason].append(index)
         made: list[Marker] = []
+        bodies = body_boxes(markers.lift(self._position), letter, look)
         for index, (kind, reason) in conditions.items():
             lines = textwrap.wrap(reason, REASON_WIDTH, max_lines=REASON_LINES, placeholder=" ...")
-            words, drop = "\n".join(lines), self._radius[index] + (len(lines) + 1.6) / 2 * letter
+            words, drop = "\n".join(lines), self._radius[index] + (len(lines) + 1.4) / 2 * letter
             [place] = markers.beside(self._position[[index]], -drop, look)
             box = text_box(look.screen @ place, words or " ", letter)
             shown = (
@@ -94,6 +95,7 @@ class Overlay:
                 and len(made) < MOST_REASONS
                 and (index == picked or len(alike[reason]) <= MOST_ALIKE)
                 and is_clear(box, look.covered)
+                and (index == picked or kind != news.WAITING or is_clear(box, bodies))
             )
             if shown:
                 made.append(markers.text("reasons", words, place, letter, COLOURS[kind], len(made)))
@@ -112,10 +114,10 @@ class Overlay:
         sides = _SIDES if len(conditions) <= 30 else _SIDES // 2
         for index, (kind, _) in conditions.items():
             if self._placed[index]:
-                ring = self._ring(index, 0.15, np.linspace(0, 2 * np.pi, sides + 1))
+                ring = self._ring(index, 0.25, np.linspace(0, 2 * np.pi, sides + 1))
                 segments.append(ring[:: 2 if kind == news.SILENT else 1])
                 colours += [COLOURS[kind]] * (2 * len(segments[-1]))
-        width = 0.18 * self._camera.letter
+        width = 0.15 * self._camera.letter
         return markers.lines(
             "states", np.concatenate(segments), width, markers.WHITE, tuple(colours)
         )
@@ -125,7 +127,7 @@ class Overlay:
         segments = [np.zeros((0, 2, 3))]
         if self._placed[index]:
             turns = np.pi / 4 + np.pi / 2 * np.arange(5)
-            square = self._ring(index, 0.35, turns, np.sqrt(2))
+            square = self._ring(index, 0.5, turns, np.sqrt(2))
             for corner, other in ((square[:, 0], square[:, 1]), (square[:, 1], square[:, 0])):
                 segments.append(np.stack([corner, corner + 0.28 * (other - corner)], axis=1))
             if len(place := self._position[index]) == 3:

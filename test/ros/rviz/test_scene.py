@@ -130,6 +130,15 @@ def test_a_filters_state_is_a_ring_and_a_reason(state, fine, awaited, kind, reas
     assert all(reason.position[0] == pytest.approx(3) for reason in fleet.drawn("reasons"))
 
 
+def test_a_trouble_may_be_written_over_another_robot_and_a_wait_may_not():
+    fleet = Fleet()
+    fleet.places["c"] = (3.0, -0.6)
+    fleet.goes_on().says("b filter", "why", state="waiting")
+    assert fleet.texts("reasons") + fleet.texts("notice") == []
+    fleet.says("b filter", "why", False, state="braking")
+    assert fleet.texts("reasons") == ["why"]
+
+
 def test_an_old_reason_gives_way_to_silence():
     fleet = Fleet().goes_on()
     fleet.says("b filter", "braking: its QP failed", False, state="braking")
