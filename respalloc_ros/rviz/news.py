@@ -89,7 +89,7 @@ class News:
         if (last := self._nodes.get("coordinator")) and last.values.get("state") in _RULING:
             return [*said, "the coordinator has gone silent"]
         if coordinator_runs:
-            return said or ["waiting for the coordinator to start; a first start compiles kernels"]
+            return said or ["waiting for the coordinator to start (a first start compiles kernels)"]
         return [*said, "waiting for a coordinator"]
 
     def _fresh(self, node: str, now: float) -> _Word | None:

@@ -30,7 +30,7 @@ COLOURS: dict[str, Colour] = {
 NOTICE: Colour = (1.0, 0.85, 0.45, 1.0)
 MOST_REASONS = 6
 MOST_ALIKE = 3
-"""A reason that more robots share is said once, in the notice."""
+"""A reason that more robots share is said once, in the notice, and singles none of them out."""
 NOTICE_LINES, NOTICE_WIDTH = 8, 90
 REASON_LINES, REASON_WIDTH = 4, 30
 _SIDES = 20
@@ -60,14 +60,18 @@ class Overlay:
         kinds = list(COLOURS)
         order = sorted(conditions, key=lambda i: (i != picked, kinds.index(conditions[i].kind)))
         ranked = {index: conditions[index] for index in order}
+        self._alike: dict[str, list[int]] = defaultdict(list)
+        for index in sorted(conditions):
+            self._alike[conditions[index].reason].append(index)
+        rare = [i for i in order if len(self._alike[conditions[i].reason]) <= MOST_ALIKE]
         self.emphasis = Emphasis(
-            letter=camera.letter, screen=camera.axes[:2], first=[picked, *order]
+            letter=camera.letter, screen=camera.axes[:2], first=[picked, *rare]
         )
         # What the notice says of all is not said again of each.
         told = "; ".join(notice)
         own = {i: c for i, c in ranked.items() if c.reason.removeprefix("braking: ") not in told}
         reasons, left = self._reasons(own, picked)
-        rest = [f"{some_of([names[i] for i in group])}: {reason}" for reason, group in left.items()]
+        rest = [f"{some_of([names[i] for i in self._alike[why]])}: {why}" for why in left]
         self.markers = [
             self._states(ranked),
             self._picked(picked),
@@ -77,12 +81,10 @@ class Overlay:
 
     def _reasons(
         self, conditions: Mapping[int, Condition], picked: int
-    ) -> tuple[list[Marker], dict[str, list[int]]]:
+    ) -> tuple[list[Marker], list[str]]:
         """A caption under each robot that has room for one, and the troubles that have none."""
         letter, look = self._camera.letter, self.emphasis
-        alike, left = defaultdict(list), defaultdict(list)
-        for index, condition in conditions.items():
-            alike[condition.reason].append(index)
+        left: list[str] = []
         made: list[Marker] = []
         bodies = body_boxes(markers.lift(self._position), letter, look)
         for index, (kind, reason) in conditions.items():
@@ -93,7 +95,7 @@ class Overlay:
             shown = (
                 self._placed[index]
                 and len(made) < MOST_REASONS
-                and (index == picked or len(alike[reason]) <= MOST_ALIKE)
+                and index in look.first
                 and is_clear(box, look.covered)
                 and (index == picked or kind != news.WAITING or is_clear(box, bodies))
             )
@@ -102,11 +104,11 @@ class Overlay:
                 look = replace(look, covered=np.vstack([look.covered, box]))
             # A robot that waits its turn has its arrow, and is no trouble.
             if kind != news.WAITING and (not shown or words.endswith(" ...")):
-                left[reason].append(index)
+                left.append(reason)
         self.emphasis = look
         spare = range(len(made), MOST_REASONS)
         made += [markers.text("reasons", "", np.zeros(3), letter, id=id) for id in spare]
-        return made, {reason: alike[reason] for reason in left}
+        return made, list(dict.fromkeys(left))
 
     def _states(self, conditions: Mapping[int, Condition]) -> Marker:
         """A ring round each, which is broken for a robot whose filter is silent."""
@@ -139,7 +141,7 @@ class Overlay:
         """Segments round a robot, `gap` letters clear of it. In 3D they face the camera."""
         flat = self._position.shape[1] == 2
         plane = np.eye(3)[:2] if flat else self._camera.axes[:2]
-        [middle] = markers.lift(self._position[[index]], 4 * markers.DISC_HEIGHT)
+        [middle] = markers.lift(self._position[[index]], 2 * markers.DISC_HEIGHT)
         reach = stretch * (self._radius[index] + gap * self._camera.letter)
         points = middle + reach * np.column_stack([np.cos(angles), np.sin(angles)]) @ plane
         return np.stack([points[:-1], points[1:]], axis=1)

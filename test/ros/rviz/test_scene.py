@@ -183,6 +183,7 @@ def test_a_trouble_with_no_room_for_a_caption_goes_to_the_notice():
         "r2: braking: reason number 2",
         "r10, r11, r12, r13, r14 and 15 more: braking: no grant",
     ]
+    assert not {f"r{i}" for i in range(10, 30)} & set(fleet.texts("names"))
     assert fleet.scene.pick(np.array([60.0, 0.1, 0.0]))
     assert fleet.texts("reasons")[0] == "braking: no grant"
 
