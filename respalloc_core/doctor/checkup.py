@@ -20,10 +20,8 @@ from respalloc_core.thresholds import LEAST_MARGIN, MOVER_TIMEOUT
 from respalloc_core.world.shapes import Mover
 
 _LONG_PATH = 10.0  # radii. A longer braking path comes of limits that were left at their defaults.
-_STUCK = (
-    "odometry",
-    "same fleet file",
-)  # words in the reasons for braking that no planner's command ends
+_STUCK = {"filter": ("odometry", "same fleet file"), "coordinator": ("holding ",)}
+"""Words in a node's complaints that mean a robot is held, whatever its planner wants."""
 
 
 class Checkup:
@@ -115,7 +113,7 @@ def _running(subject: str, node: str, said: Diagnosis | None) -> Iterator[Findin
     if said.fine:
         yield Finding(OK, subject, node, f"it runs: {said.message}")
         return
-    stuck = said.state == "holding" if subject == FLEET else any(w in said.message for w in _STUCK)
+    stuck = any(words in said.message for words in _STUCK[node])
     change = "see its log, and the table of faults in docs/deployment.md"
     yield Finding(FAIL if stuck else WARN, subject, node, f"it says: {said.message}", change)
 

@@ -63,7 +63,6 @@ class Diagnosis(NamedTuple):
 
     fine: bool
     message: str
-    state: str = ""
     ahead: float = 0.0
 
 

@@ -114,9 +114,8 @@ class Listener:
     def _on_diagnostics(self, array: DiagnosticArray) -> None:
         ahead = seconds(array.header.stamp) - self.clock()
         for said in array.status:
-            state = next((pair.value for pair in said.values if pair.key == "state"), "")
             fine = said.level == DiagnosticStatus.OK
-            self._diagnoses[said.name] = Diagnosis(fine, said.message, state, ahead)
+            self._diagnoses[said.name] = Diagnosis(fine, said.message, ahead)
 
     def _ask_for_grid(self, topic: str) -> None:
         if topic not in self._grids:

@@ -232,7 +232,7 @@ MISTAKES = {
     "FAIL goals|cannot reach": lambda lab: lab.agent(goal=(4.79, 0.0)),
     "FAIL topics|nothing publishes /p": lambda lab: lab.person([]),
     "FAIL coordinator|one spot": lambda lab: lab.heard(
-        coordinator=Diagnosis(False, "one spot", "holding")
+        coordinator=Diagnosis(False, "holding the fleet: one spot")
     ),
     "FAIL filter|jumped": lambda lab: lab.source(diagnosis=Diagnosis(False, "odometry jumped")),
     "warn filter|no coordinator": lambda lab: lab.source(
