@@ -52,8 +52,9 @@ def check_odometry_topic(name: str, notes: Notes, how_to_name: str) -> Iterator[
 
 
 def listeners(topic: Topic) -> list[End]:
-    """Those that may act on a command."""
-    return [end for end in topic.subscribers if not end.name.startswith(_ONLOOKERS)]
+    """Those that may act on a command. A filter only watches what its monitor sends."""
+    others = (end for end in topic.subscribers if end.name != "filter")
+    return [end for end in others if not end.name.startswith(_ONLOOKERS)]
 
 
 def _base(agent: Agent, source: Source) -> Iterator[Finding]:

@@ -87,8 +87,8 @@ class Watchdog:
 
     def _follow_base(self, now: float) -> None:
         """Take the type that the base takes: the two never connect, and ROS says nothing."""
-        taken = _types(self._node.get_subscriptions_info_by_topic(self._topic))
-        sent = _types(self._node.get_publishers_info_by_topic(self._topic))
+        taken = _types(self._node.get_subscriptions_info_by_topic(self._topic), NAME, "filter")
+        sent = _types(self._node.get_publishers_info_by_topic(self._topic), NAME)
         usable = taken & KINDS.keys()
         # Where listeners differ, only the type that is also sent can set anything moving.
         if (best := usable & sent or usable) and self._kind not in best:
@@ -132,8 +132,8 @@ def _is_echo(twist: Any) -> bool:
     return bool(math.copysign(1.0, twist.angular.x) < 0 and twist == Twist())
 
 
-def _types(endpoints: Sequence[Any]) -> set[str]:
-    return {endpoint.topic_type for endpoint in endpoints if endpoint.node_name != NAME}
+def _types(endpoints: Sequence[Any], *ignored: str) -> set[str]:
+    return {endpoint.topic_type for endpoint in endpoints if endpoint.node_name not in ignored}
 
 
 def _declare_timeout(node: Node) -> float:

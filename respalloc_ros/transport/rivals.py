@@ -29,10 +29,13 @@ def rivals(node: Node, agent: Agent) -> list[str]:
     own = node.get_fully_qualified_name() if inside else f"{namespace}/filter"
 
     def bypass(name: str, topic: str) -> str:
-        return (
-            f"{name} publishes on {topic}, past the filter of {agent.name}; "
-            f"remap its output to {nominal}, or end it"
-        )
+        change = f"remap its output to {nominal}, or end it"
+        if name.endswith("/collision_monitor"):
+            change = (
+                "put it after the filter, with its input as `cmd_vel` and its output as "
+                "`cmd_vel_base` in the robot's `topics`"
+            )
+        return f"{name} publishes on {topic}, past the filter of {agent.name}; {change}"
 
     def on_output() -> Iterator[str]:
         names = node_names(node.get_publishers_info_by_topic(out))

@@ -171,7 +171,7 @@ MISTAKES = {
     "FAIL types|enable_stamped_cmd_vel": lambda lab: lab.monitor(STAMPED),
     "FAIL topics|no node passes /a/out": lambda lab: lab.monitor().topic("cmd_vel", subscribers=()),
     "FAIL topics|no base listens": lambda lab: lab.commands(
-        subscribers=(End("/_ros2cli_7", TWIST), End("/watchdog", TWIST))
+        subscribers=(End("/_ros2cli_7", TWIST), End("/watchdog", TWIST), End("/a/filter", TWIST))
     ),
     "FAIL QoS|deaf": lambda lab: lab.commands(clashes=("deaf",)),
     "FAIL rivals|/joy publishes|-> end it": lambda lab: lab.source(

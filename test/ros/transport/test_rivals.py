@@ -43,9 +43,12 @@ def test_all_but_the_robots_own_filter_and_a_watchdog_are_named(graph, add):
     agent = Agent(name="a", command="twist")
     own = add("/a/filter", "cmd_vel")
     add("/watchdog", "/a/cmd_vel", "/a/cmd_vel")
-    add("/teleop", "/a/cmd_vel")
+    add("/collision_monitor", "/a/cmd_vel")
     add("/b/filter", "/a/cmd_vel")
-    others = "/b/filter publishes on /a/cmd_vel", "/teleop publishes on /a/cmd_vel"
+    others = (
+        "/b/filter publishes on /a/cmd_vel",
+        ("/collision_monitor publishes on /a/cmd_vel, past the filter of a; put it after"),
+    )
     expect(graph, own, agent, *others)
     expect(graph, graph.node, agent, *others)
     add("/a/filter", "cmd_vel")
