@@ -1,7 +1,7 @@
 """Lay the settings in config/nav2 over a robot's own Nav2 parameters.
 
 They are merged into one file because Nav2's launch files take only one, and it overrides whatever
-a launch file around them sets.
+a launch file around them sets. The system's Python imports this: see actions.py.
 """
 
 from __future__ import annotations

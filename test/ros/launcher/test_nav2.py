@@ -1,5 +1,8 @@
 """The settings in config/nav2, and how they are laid over a robot's own Nav2 parameters."""
 
+import subprocess
+import sys
+
 import pytest
 import yaml
 from checkout import ROOT
@@ -79,6 +82,18 @@ def test_the_distributions_agree_and_their_times_are_floats_as_nav2_demands():
         parameters(first, "collision_monitor")["stop_pub_timeout"],
     ):
         assert isinstance(seconds, float) and seconds > 60
+
+
+def test_the_example_fleet_meets_the_monitor(describe):
+    monitor = parameters(describe().parameters, "collision_monitor")
+    for robot in yaml.safe_load((ROOT / "config/fleets/nav2.yaml").read_text())["agents"]:
+        assert robot["topics"]["cmd_vel"] == monitor["cmd_vel_in_topic"]
+        assert robot["topics"]["cmd_vel_base"] == monitor["cmd_vel_out_topic"]
+
+
+def test_the_systems_python_needs_no_numerical_package_for_it():
+    code = "import sys, respalloc_ros.launcher.nav2; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
 def test_the_rest_is_kept_and_each_replaced_value_is_named(describe):
