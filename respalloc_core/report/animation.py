@@ -37,7 +37,7 @@ from respalloc_core.report.view import project
 from respalloc_core.runs.markers import arrows
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.stops import stop_places
-from respalloc_core.runs.tracks import goals
+from respalloc_core.runs.tracks import last_goals
 
 FRAME_MS, LAST_FRAME_MS = 60, 1200
 MOST_FRAMES = 200
@@ -128,7 +128,7 @@ class _Panel:
         draw_floor(axes, floor_of(scenario, corners, round(100 * PANEL_INCHES)))
         for trace in backdrop(run):
             draw_trace(axes, trace)
-        x, y = project(goals(scenario)).T
+        x, y = project(last_goals(run)).T
         axes.scatter(x, y, s=(3 * self.weight) ** 2, c=self.colours, marker="+", linewidths=0.8)
         x, y = project(stop_places(scenario)[0]).T
         side, line = 3 * self.weight, 0.4 * self.weight

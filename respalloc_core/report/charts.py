@@ -16,7 +16,7 @@ from respalloc_core.report.view import extent, outlines, project
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.stops import stop_places
-from respalloc_core.runs.tracks import goals, mover_positions
+from respalloc_core.runs.tracks import last_goals, mover_positions
 
 MOST_AGENTS = 200
 PATH_POINTS = 250
@@ -111,7 +111,7 @@ def window(run: Run) -> Floats:
 def goal_distances(study: Study) -> Chart:
     """Each agent's distance to its goal, and the farthest of the whole fleet."""
     run, title, y = study.run, "Distance to goal", "distance (m)"
-    goal = goals(run.scenario)
+    goal = last_goals(run)
     aimed = np.flatnonzero(np.isfinite(goal[:, 0]))
     if len(aimed) == 0:
         return Chart(title, "time (s)", y, [], note="no agent has a goal")

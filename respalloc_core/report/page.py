@@ -29,7 +29,7 @@ from respalloc_core.report.view import AZIMUTH, ELEVATION, extent
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.stops import stop_places
-from respalloc_core.runs.tracks import goals
+from respalloc_core.runs.tracks import last_goals
 from respalloc_core.world.shapes import Box
 
 
@@ -181,7 +181,7 @@ def _replay_data(study: Study) -> dict[str, Any]:
         "colours": [agent_hex(index) for index in range(len(scenario.agents))],
         "time": frames.time.tolist(),
         "position": _packed(centred(np.concatenate([frames.position, frames.movers], 1)), "<f4"),
-        "goal": _packed(centred(goals(scenario)), "<f4"),
+        "goal": _packed(centred(last_goals(study.run)), "<f4"),
         "yields": _ragged(frames.yields),
         "waits": _ragged(frames.waits),
         "places": _packed(centred(stop_places(scenario)[0]), "<f4"),

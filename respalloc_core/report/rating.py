@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from respalloc_core.report.study import Study
-from respalloc_core.runs.account import impasses_of
+from respalloc_core.runs.account import cause_of, impasses_of, trips_of
+from respalloc_core.runs.tracks import last_goals
 
 MOST_NAMED = 8
 UNKNOWN = "\N{EN DASH}"
@@ -62,11 +65,12 @@ def rating(study: Study) -> Rating:
         faults.append(_count(failures, "solver failure"))
 
     arrived, mission_time = _number(summary, "arrived"), _number(summary, "mission_time")
+    aimless = not summary.get("trips") and np.isnan(last_goals(study.run)).all()
     if mission_time is not None:
         level, ending = "good", f"all arrived in {mission_time:.2f} s"
-    elif all(agent.goal is None for agent in study.run.scenario.agents):
+    elif aimless or (arrived is None and summary.get("open_ended")):
         level, ending = "good", ""
-    elif summary.get("outcome") == "interrupted":
+    elif summary.get("outcome") == "interrupted" and not summary.get("open_ended"):
         level, ending = "warning", "interrupted"
     elif arrived is not None and arrived < 1:
         level, ending = "warning", f"only {100 * arrived:.4g}% arrived"
@@ -134,12 +138,12 @@ def _details(study: Study) -> list[str]:
     stalled = [_stall(entry) for entry in _list(summary.get("stalled")) if isinstance(entry, dict)]
     if stalled:
         details.append(f"Stalled: {_some(stalled)}.")
-    return details
+    return details + [f"{label.capitalize()}: {text}." for label, text in trips_of(summary)]
 
 
 def _stall(entry: dict[str, Any]) -> str:
-    blockers = ", ".join(map(str, _list(entry.get("blocked_by"))))
-    return str(entry.get("agent")) + (f" (blocked by {blockers})" if blockers else "")
+    known = _list(entry.get("blocked_by")) or entry.get("why")
+    return str(entry.get("agent")) + (f" ({cause_of(entry)})" if known else "")
 
 
 def _some(items: list[str]) -> str:

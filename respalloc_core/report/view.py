@@ -10,7 +10,7 @@ from respalloc_core.maps.grid import UNKNOWN
 from respalloc_core.runs.markers import box_edges
 from respalloc_core.runs.run import Run
 from respalloc_core.runs.stops import stop_places
-from respalloc_core.runs.tracks import goals
+from respalloc_core.runs.tracks import last_goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.world.shapes import Bounds, Box
 
@@ -30,7 +30,7 @@ def project(points: Floats) -> Floats:
 def extent(run: Run) -> Bounds:
     """A box that holds the paths, stops and goals, the obstacles, the bounds and the map."""
     scenario = run.scenario
-    points = [*np.fmin.reduce(run.position), *np.fmax.reduce(run.position), *goals(scenario)]
+    points = [*np.fmin.reduce(run.position), *np.fmax.reduce(run.position), *last_goals(run)]
     points += list(stop_places(scenario)[0])
     for obstacle in scenario.obstacles:
         half = np.divide(obstacle.size, 2) if isinstance(obstacle, Box) else obstacle.radius

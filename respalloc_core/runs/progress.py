@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
+from respalloc_core.runs.goals import FAILED
+
 if TYPE_CHECKING:
     from respalloc_core.runs.recorder import Recorder
 
@@ -23,8 +25,15 @@ class ProgressLine:
     def show(self, recorder: Recorder) -> None:
         if self._bar.disable and recorder.time < self._next_line:
             return
-        there = int(recorder.at_goal.sum())
+        goals, aimed = recorder.goals, recorder.goals.aimed
+        there = int((goals.at_goal & aimed).sum())
         state = f"{recorder.time:.1f} s, {recorder.contacts.count} contacts"
+        others = {
+            "idle": int((~aimed).sum()),
+            "stalled": len(recorder.stalls.found),
+            "failed": list(goals.trips.values()).count(FAILED),
+        }
+        state += "".join(f", {count} {what}" for what, count in others.items() if count)
         if self._bar.disable:
             self._next_line += 5.0
             say(f"{there}/{len(recorder.at_goal)} at their goals, {state}")

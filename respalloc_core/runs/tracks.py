@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.runs.run import Run
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.thresholds import LARGEST_ODOMETRY
 
 
 def goals(scenario: Scenario) -> Floats:
     """(N, D) goals."""
     none = (np.nan,) * scenario.axes
     return np.array([agent.goal or none for agent in scenario.agents], float)
+
+
+def last_goals(run: Run) -> Floats:
+    """(N, D) goals at the end of a run. Only its summary knows those that were given meanwhile."""
+    goal, given = goals(run.scenario), run.summary.get("goals")
+    for index, agent in enumerate(run.scenario.agents):
+        if isinstance(given, dict) and agent.name in given:
+            point = given[agent.name] if isinstance(given[agent.name], list) else []
+            usable = [x for x in point if isinstance(x, Real) and abs(x) < LARGEST_ODOMETRY]
+            goal[index] = usable if len(usable) == len(point) == run.scenario.axes else np.nan
+    return goal
 
 
 def on_topics(scenario: Scenario) -> Ints:

@@ -17,7 +17,9 @@ from respalloc_core.protocol.coordinator.store import Store
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
+from respalloc_core.protocol.robot.condition import condition
 from respalloc_core.protocol.robot.free_pilot import FreePilot
+from respalloc_core.protocol.robot.monitored_drive import MonitoredDrive
 from respalloc_core.protocol.robot.pilot import Pilot
 from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
 from respalloc_core.runs.recorder import Recorder
@@ -36,8 +38,9 @@ class Network:
     def delays(self, kind: str, robot: int, coordinator: int, time: float) -> Iterable[float]:
         """After how long each copy of a message arrives; none if it is lost.
 
-        `kind` is odometry (to the pilot), sighting (odometry to a coordinator), report, grant
-        or command. `coordinator` is the identity of the one involved, or 0.
+        `kind` is odometry (to the pilot), sighting (odometry to a coordinator), report, grant,
+        command, or echo (a monitor's command to the pilot). `coordinator` is the identity of the
+        one involved, or 0.
         """
         return (0.0,)
 
@@ -45,9 +48,13 @@ class Network:
         """What the robot's driver publishes."""
         return truth
 
-    def command(self, robot: int, sent: Command, time: float) -> Command:
-        """What the base gets, after any monitor between the filter and it."""
+    def command(self, robot: int, sent: Command, time: float) -> Command | None:
+        """What the base gets, if anything, after any monitor between the filter and it."""
         return sent
+
+    def wired(self, robot: int) -> bool:
+        """Whether the pilot of a robot with `cmd_vel_base` finds its monitor on that topic."""
+        return True
 
     def clock(self, robot: int, time: float) -> float:
         """The time on the wall clock of the pilot's computer."""
@@ -112,6 +119,10 @@ class Rehearsal:
             partial(self._send_command, robot),
         )
 
+    def why(self, robot: int) -> str:
+        """The reason for which a robot stands, if its pilot has one."""
+        return condition(self.pilots[robot], self.time).reason
+
     def step(self) -> Floats:
         """Exchange messages, then move the bases by one of their steps. Returns their inputs."""
         for robot, truth in enumerate(self.bases.odometry(self.time)):
@@ -170,10 +181,23 @@ class Rehearsal:
 
     def _send_command(self, robot: int, command: Command, stamp: float | None) -> None:
         def obey() -> None:
-            if not self._stepped or stamp == self.time:
-                self.bases.command(robot, self._network.command(robot, command, self.time))
+            if self._stepped and stamp != self.time:
+                return
+            if (got := self._network.command(robot, command, self.time)) is not None:
+                self.bases.command(robot, got)
+                if "cmd_vel_base" in dict(self._scenario.agents[robot].topics):
+                    self._send("echo", robot, 0, partial(self._hear_echo, robot, got))
 
+        if (monitor := self._monitor(robot)) is not None:
+            monitor.wired = self._network.wired(robot)
         self._send("command", robot, 0, obey)
+
+    def _monitor(self, robot: int) -> MonitoredDrive | None:
+        return pilot.monitor if isinstance(pilot := self.pilots.get(robot), FreePilot) else None
+
+    def _hear_echo(self, robot: int, got: Command) -> None:
+        if (monitor := self._monitor(robot)) is not None:
+            monitor.hear(got, self.time)
 
     def _hear_odometry(self, robot: int, odometry: Odometry) -> None:
         if robot in self.pilots:
@@ -203,7 +227,7 @@ def rehearse(
     recorder = Recorder(
         scenario, bases.position, bases.velocity, bases.dt, margin=margin, warn=warn
     )
-    yields = waits = None
+    recorder.stalls.why, yields, waits = rehearsal.why, None, None
     while not (recorder.arrived or recorder.full or interrupted):
         held = rehearsal.step()
         for result in rehearsal.rounds:

@@ -6,14 +6,16 @@ flag it runs one node, for the robot that its own namespace names.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 
 from rclpy.parameter import Parameter
 
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
+from respalloc_core.protocol.robot.condition import MONITOR_HOLDS, NO_TROUBLE
 from respalloc_core.protocol.robot.free_pilot import FreePilot
-from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT
+from respalloc_core.protocol.robot.pilot import NO_GRANT
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.names import ros_name, ros_names
 from respalloc_core.scenario.overrides import with_goals
@@ -36,6 +38,10 @@ from respalloc_ros.transport.frames import require_tf
 FULL_NODES = 16
 """With more nodes in a process, they go without services and rosout, to start in good time."""
 CHECK_EVERY = 0.5
+RIVAL_CHECKS = 10
+"""The most filters that look for rival publishers at one check. The others wait their turn."""
+PASSING = NO_GRANT, MONITOR_HOLDS
+"""Reasons for braking that are logged only if they last from one check to the next."""
 QUIET_START = 3.0
 """Seconds that discovery gets before a filter complains."""
 
@@ -67,21 +73,30 @@ class Host:
             one.pilot.tick(self._process.now())
 
     def _check(self) -> None:
-        """Log why robots brake. A mere gap in the grants must last from one check to the next."""
-        for one in self.filters:
-            one.check_types()
+        """Look at the robots' topics, and log what is amiss and why robots brake."""
+        turns = math.ceil(len(self.filters) / RIVAL_CHECKS)
+        for index, one in enumerate(self.filters):
+            one.check_topics()
+            if (index - self._checks) % turns == 0:
+                one.check_rivals()
         self._checks += 1
         if self._checks * CHECK_EVERY < QUIET_START:
             return
         before, self._reasons = self._reasons, {}
         braking = defaultdict(list)
-        for pilot in (one.pilot for one in self.filters):
+        for one in self.filters:
+            pilot, now = one.pilot, one.condition
             name, fault, pilot.fault = pilot.agent.name, pilot.fault, ""
-            reason = self._reasons[name] = (fault if pilot.has_moved else "") or pilot.braking
+            fault = "" if fault in NO_TROUBLE or not pilot.has_moved else fault
+            reason = self._reasons[name] = fault or now.trouble
             starting = self._simulated and not pilot.has_moved  # The plant speaks for them.
-            passing = reason == NO_GRANT and before.get(name) != reason
-            if reason not in ("", HOLDING_STILL) and not (starting or passing):
+            passing = reason in PASSING and before.get(name) != reason
+            if reason and not (starting or passing):
                 braking[reason].append(name)
+            for warning in one.warnings:
+                self._complaints.say(warning)
+            if now.state == "backing_out":
+                self._complaints.say(f"{name} is {now.message}")
         for reason, names in braking.items():
             self._complaints.say(f"braking {status.some_of(names)}: {reason}")
         self._tell_failures("so far", beyond=self._failures)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
@@ -14,6 +16,7 @@ from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command
 from respalloc_core.preflight import require_starts
+from respalloc_core.runs.goals import Goals
 from respalloc_core.scenario.names import ros_name
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
@@ -28,6 +31,7 @@ from respalloc_ros.transport import cdr, topics
 from respalloc_ros.transport.feeds import Feeds
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import time_message
+from respalloc_ros.transport.rivals import command_topics
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -49,13 +53,14 @@ class PlantNode:
 
     def __init__(self, process: Process) -> None:
         self._process, node = process, process.nodes[0]
-        self._node, self._scenario = node, with_goals(declare_scenario(node))
-        scenario = self._scenario
+        self._node, listed = node, declare_scenario(node)
+        self._scenario = scenario = with_goals(listed)
         require_starts(scenario)
         self._bases = Bases(scenario, stepped=self.stepped)
         frames = Frames(node, scenario, use_tf=False)
         feeds = Feeds(node, scenario, frames, process.clock, robots=False)
-        self._recording = Recording(process, node, scenario, frames, feeds)
+        goals = Goals(listed, keep_to_starts=True)
+        self._recording = Recording(process, node, scenario, goals, frames, feeds)
         self._complaints = status.Complaints(process)
         self._bodies = [f"{ros_name(agent.name)}/base_link" for agent in scenario.agents]
         self._odometry = [
@@ -72,12 +77,19 @@ class PlantNode:
         status.publish_diagnostics(process, lambda: [self._diagnosis()])
 
     def _obey(self, index: int, agent: Agent) -> None:
-        def on_command(data: bytes) -> None:
-            self._on_command(index, *cdr.unpack_command(agent.command, data))
+        """A base behind a collision monitor takes the filter's commands only while none runs."""
+        out, base = command_topics(self._node, agent)
 
-        topic = topics.topic_of(agent, topics.command_topic(agent))
+        def on_command(topic: str, data: bytes) -> None:
+            if topic == base or not self._node.count_publishers(base):
+                self._on_command(index, *cdr.unpack_command(agent.command, data))
+            elif not self._recording.begun:
+                self._on_command(index, Command(np.zeros(3)), 0.0)
+
         kind = cdr.COMMAND_TYPES[agent.command]
-        self._node.create_subscription(kind, topic, on_command, topics.lossy(), raw=True)
+        for topic in {out, base}:
+            obey = partial(on_command, topic)
+            self._node.create_subscription(kind, topic, obey, topics.lossy(), raw=True)
 
     def _on_command(self, index: int, command: Command, stamp: float) -> None:
         self._answered.add(index)

@@ -8,6 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from respalloc_core.arrays import in_3d
+from respalloc_core.runs.goals import Goals
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.runtime import status
@@ -27,7 +28,7 @@ class RecorderNode:
         use_tf = declare_use_tf(node)
         frames = Frames(node, scenario, use_tf=use_tf)
         self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
-        self._recording = Recording(process, node, scenario, frames, self._feeds)
+        self._recording = Recording(process, node, scenario, Goals(scenario), frames, self._feeds)
         self._complaints = status.Complaints(process)
         unknown = (math.nan,) * scenario.axes
         self._position = in_3d(np.array([agent.start or unknown for agent in scenario.agents]))
@@ -71,7 +72,7 @@ class RecorderNode:
     def _diagnosis(self) -> DiagnosticStatus:
         state = self._recording.state
         seen = [agent.name for agent in self._scenario.agents if self._feeds.robot(agent.name)]
-        level = status.OK if state == "recording" else status.WARN
+        level = status.OK if self._recording.begun else status.WARN
         values = {"state": state, "sees": ", ".join(seen)}
         return status.status("recorder", "recorder", level, state, values)
 

@@ -13,17 +13,18 @@ from rclpy.node import Node
 
 from respalloc import msg
 from respalloc_core.arrays import Floats, Ints, in_3d
-from respalloc_core.errors import BAD_INPUT, InputError
+from respalloc_core.errors import BAD_INPUT, INTERRUPTED, InputError
 from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
 from respalloc_core.protocol.coordinator.tally import Ledger
-from respalloc_core.protocol.messages import Tally
+from respalloc_core.protocol.messages import Tally, Trip
 from respalloc_core.runs.account import describe, exit_status
 from respalloc_core.runs.folder import claim_folder, save_run
+from respalloc_core.runs.goals import FAILED, UNDER_WAY, Goals
 from respalloc_core.runs.progress import ProgressLine, warn
 from respalloc_core.runs.recorder import Recorder
-from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.warm_up import warm_up_recorder
+from respalloc_ros.nodes.reasons import Reasons
 from respalloc_ros.runtime.parameters import declare, declare_tolerance
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
@@ -32,6 +33,8 @@ from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import time_message, unpack
 
 NOT_RECORDED = 1
+GRAPH_LASTS = 1.0
+"""For how long, in s, a graph's yields and waits hold if no other comes."""
 LINGER = 1.0
 """The longest wait, in s of the run, for the tallies that count the last slot's failures."""
 DISCOVERY = 15.0
@@ -48,13 +51,19 @@ class Recording:
     """
 
     def __init__(
-        self, process: Process, node: Node, scenario: Scenario, frames: Frames, feeds: Feeds
+        self,
+        process: Process,
+        node: Node,
+        scenario: Scenario,
+        goals: Goals,
+        frames: Frames,
+        feeds: Feeds,
     ) -> None:
         out = declare(node, "out", "", "The run folder. Empty is a new one in runs/.")
         self._overwrite = declare(node, "overwrite", False, "Replace a run that is in the folder.")
-        ends = declare(node, "end_on_arrival", False, "End on arrival, or after the duration.")
-        # A fleet that its planners drive has no arrival, and must not end by the clock either.
-        self.ends = ends and all(agent.goal is not None for agent in scenario.agents)
+        self._may_end = declare(
+            node, "end_on_arrival", False, "End on arrival, or after the duration."
+        )
         self._folder = claim_folder(
             Path(out) if out else None, scenario.name, overwrite=self._overwrite
         )
@@ -63,13 +72,13 @@ class Recording:
         self.max_clock_skew = declare_tolerance(node, "max_clock_skew")
         self._movers = MoverWatch(scenario.movers, self.max_clock_skew)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
-        self._goal, self._ledger = in_3d(goals(scenario)), Ledger()
-        self._sent: set[int] = set()
+        self._goals, self._ledger, self._reasons = goals, Ledger(), Reasons(node)
         self._yields: Ints | None = None
         self._waits: Ints | None = None
         self._recorder: Recorder | None = None
         self._status: int | None = None
-        self._announced = False
+        self._announced: list[float] = []
+        self._graph_at = 0.0
         self._lingered: float | None = None
         self._late_tallies, self._began, self._has_tally = 0, 0.0, False
         self.answered = 0
@@ -84,6 +93,11 @@ class Recording:
         for index, agent in enumerate(scenario.agents):
             self._follow_goal(node, topics.topic_of(agent, "goal_pose"), index)
         process.on_exit = self.close
+
+    @property
+    def ends(self) -> bool:
+        """A fleet that its planners drive has no last arrival, nor must it end by the clock."""
+        return bool(self._may_end and self._goals.is_mission)
 
     @property
     def begun(self) -> bool:
@@ -101,9 +115,10 @@ class Recording:
         self._start.publish(time_message(stamp))
         self._began = stamp
         self._ledger.take_deviation()
-        self._recorder = Recorder(self._scenario, position, velocity, dt, margin=margin, warn=warn)
-        for index in self._sent:
-            self._recorder.itineraries.send(index, self._goal[index])
+        self._recorder = Recorder(
+            self._scenario, position, velocity, dt, margin=margin, warn=warn, goals=self._goals
+        )
+        self._recorder.stalls.why = lambda i: self._reasons.why(self._scenario.agents[i].name)
         self._line = ProgressLine(len(position))
 
     def add(self, held: Floats, position: Floats, velocity: Floats) -> None:
@@ -118,6 +133,8 @@ class Recording:
             return
         for seen in self._feeds.new_movers():
             self._movers.see(seen, recorder.time)
+        if recorder.time - self._graph_at > GRAPH_LASTS + self._scenario.dt:
+            self._yields = self._waits = None
         recorder.add(
             held,
             position,
@@ -128,13 +145,13 @@ class Recording:
             seen=self._movers.live(recorder.time) if self._scenario.movers else None,
         )
         self._line.show(recorder)
-        if self.ends and (recorder.full or recorder.arrived):
+        if (recorder.full or recorder.arrived) and self.ends:
             self._lingered = 0.0
         elif recorder.full:
             self.close()
             print("The recording has lasted its `duration`. The fleet runs on.", flush=True)
-        elif recorder.arrived and not self._announced:
-            self._announced = True
+        elif recorder.arrived and self._announced != (given := self._goals.since.tolist()):
+            self._announced = given
             print(
                 f"All at their goals after {recorder.time:.2f} s. Ctrl-C ends the run.", flush=True
             )
@@ -147,11 +164,12 @@ class Recording:
         if self._recorder is None:
             print("The run never began, so nothing was recorded.", flush=True)
             return 0 if interrupted else NOT_RECORDED
-        interrupted = interrupted and self._lingered is None
+        interrupted = interrupted and self._lingered is None and not self._recorder.full
+        kind = {} if self.ends or self._lingered is not None else {"open_ended": True}
         run = self._recorder.finish(
-            interrupted=interrupted, **self._ledger.figures(), **self.figures()
+            interrupted=interrupted, **kind, **self._ledger.figures(), **self.figures()
         )
-        self._status = 0 if run.summary["outcome"] == "interrupted" else exit_status(run.summary)
+        self._status = 0 if (status := exit_status(run.summary)) == INTERRUPTED else status
         try:  # Saving comes first, since printing fails once the terminal has gone.
             save_run(run, self._folder, overwrite=self._overwrite)
             where = f"Saved in {self._folder}"
@@ -174,8 +192,18 @@ class Recording:
         pairs = (graph.yielder, graph.passer), (graph.waiter, graph.awaited)
         edges = (index[np.array(ends, np.int64).T] for ends in pairs)
         self._yields, self._waits = (rows[(rows >= 0).all(axis=1)] for rows in edges)
+        if self._status is not None:
+            return
         if self._recorder is not None:
+            self._graph_at = self._recorder.time
             self._recorder.note_impasses(graph.no_solution)
+        trips = np.array(graph.trip)
+        for row in np.flatnonzero(trips).tolist():
+            if (robot := int(index[row])) >= 0:
+                trip, end = Trip(trips[row]).name.lower(), graph.goal[row * graph.axes :]
+                if trip == FAILED and self._goals.trips.get(robot) == UNDER_WAY:
+                    warn(f"the planner of {graph.names[row]} has ended its trip short of the goal")
+                self._goals.note_trip(robot, trip, in_3d(np.array(end[: graph.axes])))
 
     def _follow_goal(self, node: Node, topic: str, index: int) -> None:
         def on_goal(pose: PoseStamped) -> None:
@@ -183,11 +211,7 @@ class Recording:
                 goal = self._frames.goal(self._scenario.agents[index], pose)[: self._scenario.axes]
             except ValueError:
                 return  # The filter ignores it too, and says why.
-            if (in_3d(goal) != self._goal[index]).any():
-                self._goal[index], self._announced = in_3d(goal), False
-                self._sent.add(index)
-                if self._recorder is not None:
-                    self._recorder.itineraries.send(index, self._goal[index])
+            self._goals.send(index, in_3d(goal))
 
         if self._scenario.agents[index].driver != "planner":
             node.create_subscription(PoseStamped, topic, on_goal, topics.RELIABLE)

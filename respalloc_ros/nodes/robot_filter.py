@@ -16,8 +16,8 @@ from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry
+from respalloc_core.protocol.robot.condition import Condition, condition
 from respalloc_core.protocol.robot.free_pilot import FreePilot
-from respalloc_core.protocol.robot.pilot import HOLDING_STILL
 from respalloc_core.protocol.robot.stepped_pilot import SteppedPilot
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import Tolerances
@@ -27,6 +27,7 @@ from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import Packer, unpack
+from respalloc_ros.transport.rivals import UNNAMED, command_topics, node_names, rivals
 from respalloc_ros.transport.type_check import twist_mismatch
 
 
@@ -69,25 +70,69 @@ class RobotFilter:
         listen(msg.Grant, topics.grant_topic(agent.name), self._on_grant, topics.lossy())
         if agent.driver != "planner":
             listen(PoseStamped, goal, self._on_goal, topics.RELIABLE)
+        out, self._base = command_topics(node, agent)
+        if self._base != out:
+            kind = cdr.COMMAND_TYPES[agent.command]
+            listen(
+                kind,
+                topics.own_topic(agent, "cmd_vel_base"),
+                self._on_echo,
+                topics.lossy(),
+                raw=True,
+            )
+        self._suspects: list[str] = []
+        self._rivals: list[str] = []
 
-    def check_types(self) -> None:
+    def check_topics(self) -> None:
         """A Twist and a TwistStamped on one topic never connect, and ROS says nothing."""
         if not isinstance(pilot := self.pilot, FreePilot):
             return
         node, agent = self._node, pilot.agent
         out, nominal = self._commands.topic_name, self._nominal.topic_name
-        bases = node.get_subscriptions_info_by_topic(out)
+        readers = node.get_subscriptions_info_by_topic(out)
         planners = node.get_publishers_info_by_topic(nominal)
-        of_base = twist_mismatch(out, bases, "command", agent.command)
+        of_base = twist_mismatch(out, readers, "command", agent.command)
         of_planner = twist_mismatch(nominal, planners, "nominal_command", agent.nominal_command)
+        if pilot.monitor is not None:
+            writers = node.get_publishers_info_by_topic(self._base)
+            ends = [*writers, *node.get_subscriptions_info_by_topic(self._base)]
+            of_base = of_base or twist_mismatch(self._base, ends, "command", agent.command)
+            relays = set(node_names(readers)).intersection(node_names(writers))
+            pilot.monitor.wired = bool(relays - {UNNAMED})
         pilot.type_mismatch = of_base or of_planner
 
+    def check_rivals(self) -> None:
+        """A rival must be seen twice running, since discovery names a node after its topics."""
+        out = self._commands.topic_name
+        alone = out == self._base and self._node.count_publishers(out) <= 1
+        before, self._suspects = (
+            self._suspects,
+            [] if alone else rivals(self._node, self.pilot.agent),
+        )
+        self._rivals = [rival for rival in self._suspects if rival in before]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss on the robot's command topics. None of it stops the robot."""
+        monitor = self.pilot.monitor if isinstance(self.pilot, FreePilot) else None
+        if monitor is None or not monitor.trouble:
+            return self._rivals
+        name = self.pilot.agent.name
+        return [*self._rivals, f"{self._base}, the cmd_vel_base of {name}, {monitor.trouble}"]
+
+    @property
+    def condition(self) -> Condition:
+        return condition(self.pilot, self._now)
+
+    @property
+    def _now(self) -> float:
+        return self.pilot.time if isinstance(self.pilot, SteppedPilot) else self._process.now()
+
     def diagnosis(self) -> DiagnosticStatus:
-        pilot, grant = self.pilot, self.pilot.grant
-        now = pilot.time if isinstance(pilot, SteppedPilot) else self._process.now()
-        fine = pilot.braking in ("", HOLDING_STILL)
+        pilot, grant, warnings = self.pilot, self.pilot.grant, self.warnings
+        state, message, trouble = self.condition
         values = {
-            "state": "braking" if pilot.braking else "following",
+            "state": state,
             "sees": ", ".join(grant.neighbours) if grant else "",
             "waits_for": grant.awaited if grant else "",
             "least_gap": f"{grant.least_gap:.3f}" if grant else "",
@@ -95,13 +140,10 @@ class RobotFilter:
             "missed_slots": pilot.missed,
             "solver_fallbacks": pilot.failures,
             "spread": f"{pilot.spread:.3f}",
-            "second_coordinator": pilot.link.has_rival(now),
+            "second_coordinator": pilot.link.has_rival(self._now),
         }
-        message = f"braking: {pilot.braking}" if pilot.braking else "following grants"
-        name = pilot.agent.name
-        return status.status(
-            f"{name} filter", name, status.OK if fine else status.WARN, message, values
-        )
+        name, level = pilot.agent.name, status.WARN if trouble or warnings else status.OK
+        return status.status(f"{name} filter", name, level, "; ".join([message, *warnings]), values)
 
     def _on_odometry(self, data: bytes) -> None:
         odometry, pilot = cdr.unpack_odometry(data), self.pilot
@@ -119,6 +161,11 @@ class RobotFilter:
         twist, stamp = cdr.unpack_command(self.pilot.agent.nominal_command, data)
         stale = stamp and abs(self._process.clock() - stamp) > self._oldest_nominal
         self.pilot.on_twist(twist, -math.inf if stale else self._process.now())
+
+    def _on_echo(self, data: bytes) -> None:
+        if isinstance(pilot := self.pilot, FreePilot) and pilot.monitor is not None:
+            twist, _ = cdr.unpack_command(pilot.agent.command, data)
+            pilot.monitor.hear(twist, self._process.now())
 
     def _on_goal(self, pose: PoseStamped) -> None:
         pilot, say = self.pilot, self._shared.complaints.say

@@ -2,38 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from respalloc_ros.runtime.hush import Hush
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport.messages import time_message
 from respalloc_ros.transport.topics import DIAGNOSTICS, RELIABLE
 
-REPEAT_AFTER = 30.0
-"""Seconds before the same complaint is logged again."""
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
 class Complaints:
-    """Logs each kind of trouble when it begins, and again only after REPEAT_AFTER."""
+    """Logs each trouble when it begins, as far as `Hush` lets it."""
 
     def __init__(self, process: Process) -> None:
-        self._logger = process.nodes[0].get_logger()
-        self._said: dict[str, float] = {}
+        self._logger, self._hush = process.nodes[0].get_logger(), Hush()
 
     def say(self, message: str) -> None:
-        # Figures in a message change from slot to slot; the trouble is the same.
-        kind = " ".join(word for word in message.split() if not _is_figure(word))
-        if time.monotonic() - self._said.get(kind, -math.inf) >= REPEAT_AFTER:
-            self._said[kind] = time.monotonic()
-            self._logger.warning(message)
-
-
-def _is_figure(word: str) -> bool:
-    return word[0].isdigit()
+        if line := self._hush.line(message, time.monotonic()):
+            self._logger.warning(line)
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -13,6 +13,9 @@ from respalloc_core.thresholds import ECHO_PERIODS, MOVING_SPEED, TURNING_RATE
 
 _ROUNDING = 1e-6  # m/s and rad/s; a monitor may work in single precision
 _REST = ZERO, 0.0
+_HELD = 0.05  # of a command. A monitor that slows for an approach may never quite reach zero.
+ZEROS_FOR_EVER = 5.0
+"""s. A monitor that has repeated zero for this long is taken never to fall silent by itself."""
 
 
 class MonitoredDrive(TwistDrive):
@@ -30,7 +33,8 @@ class MonitoredDrive(TwistDrive):
         self.wired, self._wait = False, ECHO_PERIODS * timing.dt
         self._sent: deque[tuple[float, tuple[float, ...]]] = deque()
         self._echo: tuple[Vec, float] = _REST
-        self._belied, self._foreign_at = False, -math.inf
+        self._belied, self._repeats, self._foreign_at = False, False, -math.inf
+        self._zeros_since = math.inf
         self._unanswered = self._stopped_for = self._held_for = self._unsensed = 0.0
 
     @property
@@ -47,7 +51,7 @@ class MonitoredDrive(TwistDrive):
             return "carries commands that the filter did not send"
         if self._belied:
             return "says that the base is held, but the odometry shows it moving"
-        if self._unanswered > self._wait and self._echo != _REST:
+        if self._unanswered > self._wait and (self._echo != _REST or self._repeats):
             return "has fallen silent"
         return ""
 
@@ -66,6 +70,9 @@ class MonitoredDrive(TwistDrive):
             self._foreign_at = now
             return
         self._echo = linear, turn_rate * self._model.commands_in_body_frame
+        if self._echo != _REST or self._unanswered > self._wait or self._zeros_since > now:
+            self._zeros_since = now
+        self._repeats |= now - self._zeros_since > ZEROS_FOR_EVER
         self._unanswered, self._belied = 0.0, self._belied and self._echo == _REST
 
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
@@ -96,13 +103,15 @@ class MonitoredDrive(TwistDrive):
 
     @property
     def _obeyed(self) -> tuple[Vec, float]:
-        """Silence after a zero is a hold, since a monitor soon stops repeating that."""
+        """Silence after a zero is a hold, if the monitor may be one that stops repeating that."""
         timed_out = self._age >= self.timeout
         return super()._obeyed if timed_out or self.trouble else self._echo
 
     @property
     def _withholds(self) -> bool:
-        return self._obeyed == _REST != (self.linear, self.turn_rate)
+        linear, turn_rate = self._obeyed
+        sent = norm(self.linear) + abs(self.turn_rate)
+        return norm(linear) + abs(turn_rate) < _HELD * sent
 
     def _advance(self, dt: float) -> None:
         super()._advance(dt)
