@@ -500,3 +500,27 @@ no test drive against a rival:
   - "return sorted(set(names))"
   - "return []"
   - "a_drive_is_refused"
+
+an echo counts only from a monitor:
+  - protocol/robot/monitored_drive.py
+  - "if not self.wired:"
+  - "if False:"
+  - "whatever_the_echo"
+
+a foreign command is no echo:
+  - protocol/robot/monitored_drive.py
+  - "self._foreign_at = now"
+  - "pass"
+  - "whatever_the_echo"
+
+a lost echo is no hold:
+  - protocol/robot/monitored_drive.py
+  - "(self._echo != _REST or self._repeats)"
+  - "self._echo != _REST"
+  - "silence_is_no_hold"
+
+a monitor may let go at any moment:
+  - protocol/robot/monitored_drive.py
+  - "if dot(released, self.linear) <= 0:"
+  - "if True:"
+  - "let_go_unheard"

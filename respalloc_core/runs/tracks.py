@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Real
-
 import numpy as np
 
 from respalloc_core.arrays import Floats, Ints
@@ -24,7 +22,7 @@ def last_goals(run: Run) -> Floats:
     for index, agent in enumerate(run.scenario.agents):
         if isinstance(given, dict) and agent.name in given:
             point = given[agent.name] if isinstance(given[agent.name], list) else []
-            usable = [x for x in point if isinstance(x, Real) and abs(x) < LARGEST_ODOMETRY]
+            usable = [x for x in point if isinstance(x, int | float) and abs(x) < LARGEST_ODOMETRY]
             goal[index] = usable if len(usable) == len(point) == run.scenario.axes else np.nan
     return goal
 

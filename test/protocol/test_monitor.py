@@ -114,9 +114,9 @@ def test_whatever_the_echo_a_robot_drives_on_unless_its_odometry_sticks(fault, s
     assert any(trouble in told for told in troubles) if trouble else troubles == {""}
 
 
-@pytest.mark.parametrize("every", [1, 10])
-def test_a_base_that_is_let_go_unheard_stays_in_its_hull(every):
-    """The odometry comes at every so many steps, and is the first to tell."""
+@pytest.mark.parametrize(("every", "goes_on"), [(1, True), (3, True), (10, False)])
+def test_a_base_that_is_let_go_unheard_stays_in_its_hull(every, goes_on):
+    """The odometry comes at every so many steps. If that is seldom, it seems to jump."""
     rehearsal, network, pilot = monitored(max_speed=1, max_accel=4)
     plan = planners(rehearsal, 1.0)
     run_for(rehearsal, 2, plan)
@@ -126,8 +126,8 @@ def test_a_base_that_is_let_go_unheard_stays_in_its_hull(every):
     network.lost = lambda kind, *_: (
         kind == "echo" or (kind == "odometry" and round(rehearsal.time / 0.05) % every != 0)
     )
-    assert travel(rehearsal, 0, 8, plan) > 4
-    assert "shows it moving" in pilot.monitor.trouble
+    assert (travel(rehearsal, 0, 4, plan) > 3) == goes_on
+    assert "shows it moving" in pilot.monitor.trouble if goes_on else "jumped" in pilot.braking
 
 
 def test_silence_is_no_hold_from_a_monitor_that_repeats_its_zeros_for_ever():
