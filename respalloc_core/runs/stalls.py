@@ -21,10 +21,12 @@ STANDING = 0.01
 """With nothing in its way, it must also be slower than this, in m/s."""
 BLOCKING_GAP = 0.15
 """What lies within this gap, in m, plus the margin, is said to block a stalled agent."""
+MOST_REASONS = 4
+"""For which one stall is told."""
 
 
 class Stalls:
-    """Each stall is told when it begins.
+    """Each stall is told when it begins, and when it has a new reason.
 
     Attributes:
         found: by index, the summary's entry for each agent that is stalled now.
@@ -44,6 +46,7 @@ class Stalls:
         self._radius, count = np.array([a.radius for a in scenario.agents]), len(scenario.agents)
         self._waited_at, self._awaited = np.full(count, -math.inf), np.arange(count)
         self.found: dict[int, dict[str, Any]] = {}
+        self._told: dict[int, set[str]] = {}
         self.why: Callable[[int], str] = lambda _: ""
 
     def note_waits(self, waits: Ints, time: float) -> None:
@@ -51,7 +54,7 @@ class Stalls:
 
     def watch(self, recent: Floats, position: Floats, velocity: Floats, time: float) -> None:
         """`recent` are the positions of the last STALL_TIME, and the others are (N, 3) and now."""
-        known, self.found = self.found, {}
+        told, self._told, self.found = self._told, {}, {}
         if time < 1 or not len(stuck := self._stuck(recent, time)):
             return
         scenario, near = self._scenario, self._contacts.neighbours(position, self._within)
@@ -65,7 +68,12 @@ class Stalls:
             if (why := self.why(i)) or blockers or np.linalg.norm(velocity[i]) < STANDING:
                 self.found[i] = {"agent": scenario.agents[i].name, "blocked_by": blockers}
                 self.found[i] |= {"why": why} if why else {}
-        fresh = [stall for i, stall in self.found.items() if i not in known]
+        fresh = []
+        for i, stall in self.found.items():
+            reasons, why = self._told.setdefault(i, told.get(i, set())), stall.get("why", "")
+            if not reasons or (why and why not in reasons and len(reasons) < MOST_REASONS):
+                reasons.add(why)
+                fresh.append(stall)
         for stall in fresh[:5]:
             self._warn(f"{stall['agent']} is stalled at {time:.1f} s, {cause_of(stall)}")
         if fresh[5:]:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from respalloc_core.protocol.coordinator.reign import STANDS_BY
-from respalloc_ros.rviz.news import STALE
+from respalloc_ros.rviz.news import BRAKING, STALE
 from respalloc_ros.transport import topics
 
 _OURS = "respalloc: "
@@ -34,7 +34,7 @@ class Reasons:
                 if STANDS_BY not in status.message or status.name != f"{_OURS}coordinator":
                     self._said[status.name] = arrival, status
         state, message = self._word(f"{name} filter")
-        if state == "braking":
+        if state == BRAKING:
             return message.removeprefix("braking: ")
         if (fleet := self._word("coordinator"))[0] == "holding" and fleet[1]:
             return fleet[1]
