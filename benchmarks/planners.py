@@ -73,10 +73,8 @@ def main():
         backed += bool(fleet.backed)
         outcome = f"{time:.0f} s" if fleet.arrived else "NOT ALL ARRIVED"
         print(f"{seed}: {name}: {outcome}", *sorted(fleet.said)[:1], flush=True)
-    print(
-        f"All arrived in {len(times)} of {arguments.seeds}, in a median of {np.median(times):.0f} s."
-        f" A robot backed out in {backed}."
-    )
+    print(f"All arrived in {len(times)} of {arguments.seeds}. A robot backed out in {backed}.")
+    print(f"The median time was {np.median(times):.0f} s.")
 
 
 if __name__ == "__main__":

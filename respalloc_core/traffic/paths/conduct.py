@@ -26,6 +26,7 @@ _LEFT_ALONE = 2.0  # s after which a robot that was moved aside goes back
 _THERE = (0.25, 0.5)  # radii within which it has reached its refuge, and is still there
 _LET_GO = 1.0  # s of rest after which a presumed path is given up
 _ASTRAY = 1.3  # times as far as it may be steered off a path, beyond which it has left that
+_GRUDGE = 30.0  # s
 _LOOK = 1.5  # radii along its course to the point at which a robot aims
 
 
@@ -90,6 +91,7 @@ class Conduct:
         self.course: Course | None = None
         self._home: Floats | None = None
         self._way_home: Line | None = None
+        self._shunned: list[tuple[float, Floats]] = []
         self.done = self.off = 0.0
         self.presumed = self.steered = self.able = self._routed = False
 
@@ -153,6 +155,14 @@ class Conduct:
         self.follow(line, width)
         self.presumed = self.path is not None
         return None
+
+    def shun(self, refuge: Floats, now: float) -> None:
+        """Its refuge was not as good as it seemed. It is not to wait there again for a while."""
+        self._shunned.append((now, refuge))
+
+    def shunned(self, now: float) -> Floats:
+        self._shunned = [one for one in self._shunned if 0 <= now - one[0] < _GRUDGE]
+        return np.array([spot for _, spot in self._shunned]).reshape(-1, 2)
 
     def take(self, walker: Walker, course: Course) -> None:
         """Take a review's course. A robot with a goal leaves the lanes only to take its turn."""

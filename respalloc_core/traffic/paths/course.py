@@ -63,7 +63,16 @@ def course_of(
         blocked = hold is None and last < len(strip.path) - 1 - ROWS
     else:
         blocked = awaited == blocker.name and awaited not in arranged
-    return Course(line, hold is not None, awaited, blocked, leaves, meets=meets)
+    return Course(
+        line,
+        hold is not None,
+        awaited,
+        blocked,
+        leaves,
+        False,
+        meets,
+        blocker.name if blocker else "",
+    )
 
 
 def _way_to(meeting: Meeting, ways: Ways) -> Line:

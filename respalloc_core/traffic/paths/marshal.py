@@ -106,6 +106,7 @@ class Marshal:
         self, now: float, seen: Seen, intents: Sequence[Intent], widths: Floats, routes: Routes
     ) -> None:
         """Take down all that a review needs, since the robots go on meanwhile."""
+        self._learn(now)
         conducts = list(self._conduct.values())
         busy = [0 <= now - one.busy_at < _PAUSE for one in conducts]
         given = [i for i, one in enumerate(conducts) if busy[i] and one.path is not None]
@@ -145,6 +146,24 @@ class Marshal:
         else:
             self._job = self._executor.submit(review)
 
+    def _learn(self, now: float) -> None:
+        """Give up each refuge that its passer has stood before, while its robot was there."""
+        for meeting in self._meetings:
+            passer, yielder = (self._conduct.get(one.name) for one in meeting.stretch[:2])
+            if (
+                passer
+                and yielder
+                and passer.course
+                and passer.course.blocker == meeting.yielder.name
+            ):
+                there = math.dist(yielder.position, meeting.way[-1]) < meeting.yielder.radius
+                near = (
+                    math.dist(passer.position, passer.course.line.points[-1])
+                    < 3 * meeting.passer.radius
+                )
+                if there and near and now - max(passer.since, yielder.since) > _STANDING:
+                    yielder.shun(meeting.way[-1], now)
+
     def _walker(
         self, now: float, seen: Seen, i: int, intent: Intent, width: float, route: Floats | None
     ) -> Callable[[], Walker]:
@@ -160,6 +179,8 @@ class Marshal:
         trail, late = conduct.trail(intent.back_out), max(now - conduct.free_since - _STANDING, 0.0)
         build = radius, float(seen.speed[i]), float(seen.priority[i]), width * intent.swerve
 
+        shuns = conduct.shunned(now)
+
         def make() -> Walker:
             line = path
             if line is None:
@@ -169,7 +190,7 @@ class Marshal:
                     corners = self._router.corners(radius, position, target)
                 line = Line(np.vstack([position, corners, target]))
             on = (line, done, presumed, True) if path is not None else (line, 0.0, False, False)
-            return Walker(name, position, *build, *on, trail, late, self._walls)
+            return Walker(name, position, *build, *on, trail, late, self._walls, shuns)
 
         return make
 

@@ -13,6 +13,7 @@ from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.stretch import AMPLE, Stretch, distances
 from respalloc_core.traffic.paths.strip import ROWS, Strip
 from respalloc_core.traffic.paths.walker import Body, Walker, discs_of
+from respalloc_core.world.free_space import norm
 
 _AROUND = 8 * ROWS  # rows before and after a stretch in which a refuge is looked for
 _COMMITTED = 6.0  # radii from a refuge beside its path, within which a robot keeps to that
@@ -154,10 +155,14 @@ class RefugeSearch:
         return yielder.priority * own + passer.priority * others, passed
 
     def _is_taken(self, spots: Floats) -> Bools:
-        """By another robot's refuge, or by its way back to that."""
-        taken = np.zeros(len(spots), bool)
+        """By a passer's goal, by another's refuge or its way back to that, or by bad experience."""
+        yielder = self._yielder
+        taken: Bools = (distances(spots, yielder.shuns) < yielder.radius).any(axis=1)
+        for passer in self._passers:
+            if passer.ahead.is_whole and not passer.presumed:
+                taken |= norm(spots - passer.lane[-1]) < passer.radius + yielder.radius
         for meeting in self._others:
             if meeting.row < 0 or meeting.aside:
                 apart = distances(spots, meeting.way if meeting.row < 0 else meeting.way[-1:])
-                taken |= apart.min(axis=1) < meeting.yielder.radius + self._yielder.radius
+                taken |= apart.min(axis=1) < meeting.yielder.radius + yielder.radius
         return taken

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class Walker:
     given: whether it keeps to that path whatever the lanes say.
     trail: where it has come from, as far as it may back out.
     late: for how long it has stood while it was free to go.
+    shuns: (K, 2) refuges at which it has turned out to be in the way.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Walker:
     trail: Line
     late: float
     walls: Walls
+    shuns: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @cached_property
     def ahead(self) -> Strip:
@@ -82,6 +84,7 @@ class Course(NamedTuple):
     leaves: whether the line is about to leave the path, so that the filter must steer.
     backs: whether it leads back along the trail.
     meets: whether the robot is about to take its turn with one on a given path.
+    blocker: the first body that it cannot get round.
     """
 
     line: Line
@@ -91,6 +94,7 @@ class Course(NamedTuple):
     leaves: bool = False
     backs: bool = False
     meets: bool = False
+    blocker: str = ""
 
 
 def discs_of(bodies: list[Body]) -> Floats:
