@@ -52,9 +52,9 @@ class Leading:
         """A sentence for each robot that cannot go on."""
         routed = self.traffic.impasses if self.traffic else []
         taken = self._marshal.routes() if routed else {}
-        return list(
-            map(str, [*(i for i in routed if i.robot not in taken), *self._marshal.impasses])
-        )
+        # A robot with a planner that is under way will not stand in a lane for long.
+        routed = [one for one in routed if not taken.keys() & {one.robot, *one.others}]
+        return list(map(str, [*routed, *self._marshal.impasses]))
 
     @property
     def failure(self) -> str:

@@ -79,6 +79,7 @@ class Conduct:
     path, done, off: its path if it has one, how far along that it is, and how far off.
     presumed: whether that is only a straight line along its planner's command.
     course: from the last review.
+    awaited: the body that it was last told to wait for.
     since: when it came to where it stands.
     free_since: the same, or when it was last told to wait.
     """
@@ -86,13 +87,13 @@ class Conduct:
     def __init__(self, position: Floats, now: float) -> None:
         self.position, self._spot, self._trail = position, position, deque([position])
         self.since = self.free_since = self._steered_from = now
-        self.busy_at = self.pressed_at = self._gave_up_at = -math.inf
+        self.busy_at = self.pressed_at = self.shunned_at = self._gave_up_at = -math.inf
         self.path: Line | None = None
         self.course: Course | None = None
         self._home: Floats | None = None
         self._way_home: Line | None = None
         self._shunned: list[tuple[float, Floats]] = []
-        self.done = self.off = 0.0
+        self.done, self.off, self.awaited = 0.0, 0.0, ""
         self.presumed = self.steered = self.able = self._routed = False
 
     def move(self, position: Floats, radius: float, back_out: float, now: float) -> None:
@@ -159,6 +160,7 @@ class Conduct:
     def shun(self, refuge: Floats, now: float) -> None:
         """Its refuge was not as good as it seemed. It is not to wait there again for a while."""
         self._shunned.append((now, refuge))
+        self.shunned_at = now
 
     def shunned(self, now: float) -> Floats:
         self._shunned = [one for one in self._shunned if 0 <= now - one[0] < _GRUDGE]

@@ -47,7 +47,7 @@ def course_of(
         if meeting.passer is walker and (row := meeting.hold) is not None:
             holds.append(_Hold(row, meeting.yielder.name))
     arranged = {one.name for meeting in mine for one in meeting.stretch[:2]}
-    if blocker is not None and not blocker.shovable:
+    if blocker is not None and not blocker.shovable and not (refuge and refuge.aside):
         outside = blocker.name not in arranged
         holds.append(_Hold(_short_of(walker, blocker, last, outside=outside), blocker.name))
     hold = min(holds, key=lambda hold: hold.row, default=None)
@@ -63,16 +63,7 @@ def course_of(
         blocked = hold is None and last < len(strip.path) - 1 - ROWS
     else:
         blocked = awaited == blocker.name and awaited not in arranged
-    return Course(
-        line,
-        hold is not None,
-        awaited,
-        blocked,
-        leaves,
-        False,
-        meets,
-        blocker.name if blocker else "",
-    )
+    return Course(line, hold is not None, awaited, blocked, leaves, meets=meets)
 
 
 def _way_to(meeting: Meeting, ways: Ways) -> Line:

@@ -32,6 +32,7 @@ _REVIEW = 0.2  # s between two reviews
 _REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
 _PAUSE = 3.0  # s for which a planner may rest, and its robot keep its turn
 _STANDING = 1.5  # s after which a body with somewhere to go is driven round
+_STUCK = 2.5  # s
 _WIDTH = 1.35  # times the distance at which it touches the widest other: how far it may swerve
 _NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
 
@@ -81,9 +82,9 @@ class Marshal:
             self._conduct[name].guide(intent, float(radius), now)
             for name, intent, radius in zip(seen.names, intents, seen.radius, strict=False)
         ]
-        self.impasses = find_standoffs(
-            self._conduct, dict(zip(seen.names, guidance, strict=False)), now
-        )
+        for conduct, one in zip(self._conduct.values(), guidance, strict=False):
+            conduct.awaited = one.awaited
+        self.impasses = find_standoffs(self._conduct, now)
         return guidance
 
     def routes(self) -> dict[str, Floats]:
@@ -147,22 +148,13 @@ class Marshal:
             self._job = self._executor.submit(review)
 
     def _learn(self, now: float) -> None:
-        """Give up each refuge that its passer has stood before, while its robot was there."""
+        """Give up each refuge over which two robots have come to stand and wait for each other."""
         for meeting in self._meetings:
             passer, yielder = (self._conduct.get(one.name) for one in meeting.stretch[:2])
-            if (
-                passer
-                and yielder
-                and passer.course
-                and passer.course.blocker == meeting.yielder.name
-            ):
-                there = math.dist(yielder.position, meeting.way[-1]) < meeting.yielder.radius
-                near = (
-                    math.dist(passer.position, passer.course.line.points[-1])
-                    < 3 * meeting.passer.radius
-                )
-                if there and near and now - max(passer.since, yielder.since) > _STANDING:
-                    yielder.shun(meeting.way[-1], now)
+            if not (passer and yielder and passer.awaited == meeting.yielder.name):
+                continue
+            if now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
+                yielder.shun(meeting.way[-1], now)
 
     def _walker(
         self, now: float, seen: Seen, i: int, intent: Intent, width: float, route: Floats | None

@@ -21,7 +21,7 @@ _STILL_FITS = 0.95  # of the distance at which two touch, for a refuge that is k
 # Costs, as the radii that a robot could drive meanwhile.
 _STEERING, _BACKING, _SQUEEZE, _OVERTAKING, _SHUT_IN = 1.0, 4.0, 5.0, 60.0, 1000.0
 # Costs of each metre off its own path, into another's, and from the stretch.
-_ASIDE, _IN_THE_WAY, _AWAY = 1.0, 3.0, 0.05
+_ASIDE, _IN_THE_WAY, _AWAY = 1.0, 8.0, 0.05
 
 
 class RefugeSearch:
@@ -45,6 +45,7 @@ class RefugeSearch:
         self._passers = [passer, *(m.passer for m in self.shared)]
         self._entry = min([entry, *(m.stretch.others_rows[0] for m in self.shared)])
         self._fixed = [b for b in bodies if b.idle and not b.shovable]
+        self._standing = [b for b in bodies if not b.shovable and b.name != yielder.name]
         self._others = [m for m in made if m.yielder is not yielder]
         self._unit = yielder.priority * yielder.radius / yielder.speed
 
@@ -54,9 +55,12 @@ class RefugeSearch:
         found = self.kept(self.shared[0], anyway=True) if self.shared else None
         found = found or (self.kept(before) if before else None)
         if found is None:
-            found = self._search(yielder.ahead, math.inf)
+            waiting = [(*m.way[-1], m.yielder.radius) for m in self._others if m.aside]
+            in_the_way = np.vstack([discs_of(self._standing), *waiting])
+            found = self._search(yielder.ahead, in_the_way, math.inf)
             if yielder.trail.length and (found is None or self._entry < _AROUND):
-                found = self._search(yielder.behind, found.cost if found else math.inf) or found
+                most = found.cost if found else math.inf
+                found = self._search(yielder.behind, discs_of(self._fixed), most) or found
         parks_in_it = end == len(passer.ahead.path) - 1 and passer.ahead.is_whole
         if found and parks_in_it and not passer.presumed:
             return found._replace(cost=found.cost + _SHUT_IN * self._unit)
@@ -83,10 +87,10 @@ class RefugeSearch:
         cost = float(delay[0]) + self._unit * 2 * left / yielder.radius * (row < 0)
         return Meeting(self._stretch, row, way, before.aside, int(passed[0]), cost)
 
-    def _search(self, strip: Strip, most: float) -> Meeting | None:
+    def _search(self, strip: Strip, bodies: Floats, most: float) -> Meeting | None:
         """The cheapest refuge in one of the yielder's strips, if it costs less than `most`."""
         passers = [(*one.position, one.radius) for one in self._passers]
-        ways = strip.among(np.vstack([discs_of(self._fixed), *passers]))
+        ways = strip.among(np.vstack([bodies, *passers]))
         (row, column), backward = (
             np.nonzero(np.isfinite(ways.cost)),
             strip is not self._yielder.ahead,

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.traffic.paths.conduct import Conduct, Guidance
+from respalloc_core.traffic.paths.conduct import Conduct
 from respalloc_core.traffic.plan.travellers import Impasse
 
-_PATIENCE = 3.0  # s for which a robot has stood
+_PATIENCE = 6.0  # s for which a robot has stood, while other refuges were tried
 
 
 class StandOff(NamedTuple):
@@ -27,9 +27,7 @@ class StandOff(NamedTuple):
         )
 
 
-def find_standoffs(
-    conducts: Mapping[str, Conduct], guidance: Mapping[str, Guidance], now: float
-) -> list[Impasse | StandOff]:
+def find_standoffs(conducts: Mapping[str, Conduct], now: float) -> list[Impasse | StandOff]:
     """One that waits for a robot that is moving, or that itself waits, is not among them."""
     standing = {name for name, conduct in conducts.items() if now - conduct.since > _PATIENCE}
     found: list[Impasse | StandOff] = []
@@ -37,10 +35,10 @@ def find_standoffs(
         if name not in standing or (course := conduct.course) is None or conduct.path is None:
             continue
         ring = [name]
-        idle = other = guidance[name].awaited
-        while other in standing and other not in ring and other in guidance:
+        idle = other = conduct.awaited
+        while other in standing and other not in ring:
             ring.append(other)
-            other = guidance[other].awaited
+            other = conducts[other].awaited
         if other == name and name == min(ring):
             middle = np.mean([conducts[one].position for one in ring], axis=0)
             found.append(StandOff(tuple(ring), _rounded(middle)))

@@ -84,7 +84,6 @@ class Course(NamedTuple):
     leaves: whether the line is about to leave the path, so that the filter must steer.
     backs: whether it leads back along the trail.
     meets: whether the robot is about to take its turn with one on a given path.
-    blocker: the first body that it cannot get round.
     """
 
     line: Line
@@ -94,7 +93,6 @@ class Course(NamedTuple):
     leaves: bool = False
     backs: bool = False
     meets: bool = False
-    blocker: str = ""
 
 
 def discs_of(bodies: list[Body]) -> Floats:
