@@ -19,6 +19,7 @@ _EARLY = 3 * ROWS  # rows before something on its path at which a robot is steer
 _SHORT_OF = 3 * ROWS  # rows that it keeps from a narrow passage in which a body stands
 _NEAR = 6 * ROWS  # rows from a stretch, within which a robot is about to take its turn
 _AROUND = 10 * ROWS  # rows within which a presumed path must come out behind a wall
+_WIDE = 2.0  # radii by which it may leave such a path for a wall
 
 
 class _Hold(NamedTuple):
@@ -101,7 +102,8 @@ def _round(walker: Walker, bodies: list[Body]) -> tuple[Ways, int, Body | None]:
     if walker.presumed:  # It goes round a corner or a post, and never along a wall.
         rows = np.isfinite(strip.alone.toll[: len(rows), strip.middle])
         since = np.arange(len(rows)) - np.maximum.accumulate(np.arange(len(rows)) * rows)
-        rows &= np.maximum.accumulate(since) < _AROUND
+        wide = ~rows & (abs(strip.offset[strip.lane]) > _WIDE * walker.radius)
+        rows &= ~np.logical_or.accumulate(wide | (since >= _AROUND))
     ways = strip.among(discs_of(bodies))
     last = strip.furthest(ways, rows)
     if last == strip.furthest(strip.alone, rows):

@@ -33,7 +33,7 @@ _REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
 _PAUSE = 3.0  # s for which a planner may rest, and its robot keep its turn
 _STANDING = 1.5  # s after which a body with somewhere to go is driven round
 _STUCK = 2.5  # s
-_WIDTH = 1.35  # times the distance at which it touches the widest other: how far it may swerve
+_WIDTH = 1.8  # times the distance at which it touches the widest other: how far it may swerve
 _NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
 
 Routes = Callable[[], Mapping[str, Floats]]
