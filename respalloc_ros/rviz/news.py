@@ -63,14 +63,10 @@ class News:
             return Condition(SILENT, "no word from the filter yet") if late else None
         if now - word.time > STALE:
             return Condition(SILENT, "the filter has gone silent")
-        state, awaited = word.values.get("state"), word.values.get("waits_for")
-        if state in (WAITING, BACKING_OUT):
-            return Condition(state, word.message)
+        state = word.values.get("state", "")
         if not word.fine:
-            return Condition(BRAKING if state == BRAKING else WARNING, word.message)
-        if awaited and state == "following":
-            return Condition(WAITING, f"waits for {awaited}")
-        return None
+            return Condition(state if state in (BRAKING, BACKING_OUT) else WARNING, word.message)
+        return Condition(state, word.message) if state in (WAITING, BACKING_OUT) else None
 
     def of_fleet(self, now: float, *, in_rounds: bool, coordinator_runs: bool) -> list[str]:
         """What the whole fleet waits for, and what else its coordinator complains of.
