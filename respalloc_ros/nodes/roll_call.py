@@ -17,7 +17,10 @@ class RollCall:
     def note(self, grants: Mapping[str, Grant]) -> None:
         if self._up and not self._missing:
             return
-        going = {name for name, grant in grants.items() if grant.verdict == Verdict.GO}
+        # A robot that holds itself, as under an idle planner, gets no reason. It may move as well.
+        going = {
+            name for name, one in grants.items() if one.verdict != Verdict.WAIT and not one.reason
+        }
         self._missing = [name for name in self._missing if name not in going]
         if going and not self._missing:
             self._say("The fleet is up: every robot may move.")

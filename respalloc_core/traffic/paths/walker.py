@@ -11,7 +11,9 @@ import numpy as np
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.traffic.lanes.walls import Walls
 from respalloc_core.traffic.paths.line import Line
-from respalloc_core.traffic.paths.strip import Strip
+from respalloc_core.traffic.paths.strip import ROWS, Strip
+
+_FURTHER_BACK = 3  # radii
 
 
 class Body(NamedTuple):
@@ -58,7 +60,16 @@ class Walker:
 
     @cached_property
     def ahead(self) -> Strip:
-        return Strip(self.path, self.done, self.position, self.radius, self.width, self.walls)
+        """A robot beside its path may have to join that further back, to get round a corner."""
+        first = None
+        for back in np.arange(0.0, min(self.done, _FURTHER_BACK * self.radius) + 1e-9, self.radius):
+            place = self.position, self.radius, self.width, self.walls
+            strip = Strip(self.path, self.done - back, *place)
+            if len(strip.lane) > min((_FURTHER_BACK + 2) * ROWS, len(strip.path) - ROWS):
+                return strip
+            first = first or strip
+        assert first is not None
+        return first
 
     @cached_property
     def behind(self) -> Strip:
