@@ -6,6 +6,7 @@ and a process under it still answers a robot that has this computer as a static 
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Collection, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -56,38 +57,32 @@ def installed_ros(environ: Mapping[str, str]) -> Ros:
 
 def off_the_network(environ: Mapping[str, str], ros: Ros) -> tuple[dict[str, str], list[str]]:
     """The variables to set over `environ`, and what the user should be told of them."""
-    settings = {name: "" for name in OUTWARD if environ.get(name)}
-    notes = []
-    if settings:
-        notes.append(
-            f"to stay off the network, the simulated fleet ignores {', '.join(settings)}. To see "
-            "it from another terminal, unset the same there"
-        )
-    middleware = _middleware(environ, ros)
+    shared = {name: "" for name in OUTWARD if environ.get(name)}  # Other terminals need these too.
+    notes, middleware = [], _middleware(environ, ros)
     if middleware not in CONFINED:
+        cannot = f"a simulated fleet cannot be kept off the network under {middleware}"
+        otherwise = "launch with localhost:=false where no real robot can hear"
         if FAST_DDS not in ros.middlewares:
-            raise InputError(
-                f"a simulated fleet cannot be kept off the network under {middleware}, and "
-                f"{FAST_DDS} is not installed. Install it, or launch with localhost:=false where "
-                "no real robot can hear"
-            )
-        notes.append(
-            f"a simulated fleet cannot be kept off the network under {middleware}, so it runs on "
-            f"Fast DDS. To see it from another terminal, set RMW_IMPLEMENTATION={FAST_DDS} there. "
-            f"The launch argument localhost:=false keeps {middleware}, and gives up that protection"
-        )
-        middleware = settings["RMW_IMPLEMENTATION"] = FAST_DDS
-
-    settings["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+            raise InputError(f"{cannot}. Install {FAST_DDS}, or {otherwise}")
+        notes.append(f"{cannot}, so it runs on Fast DDS. To keep {middleware}, {otherwise}")
+        middleware = shared["RMW_IMPLEMENTATION"] = FAST_DDS
     if ros.version < IRON:  # This binds either DDS to loopback, which Cyclone cannot be told twice.
-        settings["ROS_LOCALHOST_ONLY"] = "1"
+        shared["ROS_LOCALHOST_ONLY"] = "1"
+
+    settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if middleware == CYCLONE:
-        settings["CYCLONEDDS_URI"] = _cyclone(_LOOPBACK * (ros.version >= IRON) + _MORE_PROCESSES)
+        shared["CYCLONEDDS_URI"] = _cyclone(_LOOPBACK * (ros.version >= IRON) + _MORE_PROCESSES)
+        shared |= settings
     else:
         name = "FASTDDS" if ros.version >= KILTED else "FASTRTPS"
         settings[f"{name}_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("localhost.xml"))
         settings["SKIP_DEFAULT_XML_FILE"] = "1"  # A profile in the working folder.
-    return settings, notes
+    if words := [f"{k}={shlex.quote(v)}" for k, v in shared.items() if environ.get(k) != v]:
+        notes.append(
+            "the simulated fleet is kept off the network. To see it from another terminal, run "
+            f"there: ros2 daemon stop; export {' '.join(words)}"
+        )
+    return shared | settings, notes
 
 
 def room_on_localhost(environ: Mapping[str, str], ros: Ros) -> dict[str, str]:

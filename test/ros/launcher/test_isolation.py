@@ -30,7 +30,7 @@ def test_nothing_is_left_that_names_another_computer(ros, middleware):
     lab = {"RMW_IMPLEMENTATION": middleware, **dict.fromkeys(OUTWARD, "robot.local")}
     settings, notes = off_the_network(lab, ros)
     assert "robot.local" not in str({**lab, **settings})
-    assert all(name in notes[0] for name in OUTWARD)
+    assert all(f" {name}=" in notes[-1] for name in OUTWARD)
     assert settings["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
     assert ("ROS_LOCALHOST_ONLY" in settings) == (ros is HUMBLE)
 
@@ -52,16 +52,25 @@ def test_cyclone_is_bound_to_loopback_once_and_has_room_for_the_largest_swarm(ro
     assert int(config.findtext(".//MaxAutoParticipantIndex")) > len(largest.processes) + 10
 
 
+@pytest.mark.parametrize("ros", [HUMBLE, JAZZY])
+def test_the_line_for_another_terminal_sets_it_up_for_cyclone(ros):
+    settings, (note,) = off_the_network({"RMW_IMPLEMENTATION": CYCLONE}, ros)
+    line = note[note.index("export ") :]
+    exported = subprocess.check_output(["/bin/sh", "-c", f"{line}; env"], env={}, text=True)
+    assert {f"{name}={value}" for name, value in settings.items()} <= set(exported.splitlines())
+    assert off_the_network({"RMW_IMPLEMENTATION": CYCLONE, **settings}, ros) == (settings, [])
+
+
 def test_the_only_middleware_is_the_one_in_use():
     assert "CYCLONEDDS_URI" in off_the_network({}, Ros(7, [CYCLONE]))[0]
 
 
 @pytest.mark.parametrize("middleware", [ZENOH, "rmw_connextdds"])
 def test_another_middleware_gives_way_to_fast_dds_or_is_refused(middleware):
-    settings, (note,) = off_the_network({"RMW_IMPLEMENTATION": middleware}, JAZZY)
+    settings, (note, _) = off_the_network({"RMW_IMPLEMENTATION": middleware}, JAZZY)
     assert settings["RMW_IMPLEMENTATION"] == FAST_DDS
     assert f"cannot be kept off the network under {middleware}" in note
-    with pytest.raises(InputError, match=f"under {middleware}, .* localhost:=false"):
+    with pytest.raises(InputError, match=f"under {middleware}. .* localhost:=false"):
         off_the_network({}, Ros(7, [middleware]))
 
 
@@ -139,5 +148,5 @@ def test_a_robot_that_has_this_computer_as_a_peer_hears_nothing(hosts, graph):
     swarm = graph.run(*here, "env", "ROS_STATIC_PEERS=10.77.1.2", *command)
     graph.wait(lambda: swarm.ended, "the end")
     assert swarm.process.returncode == 0
-    assert "ignores ROS_STATIC_PEERS" in swarm.output
+    assert "export ROS_STATIC_PEERS=''" in swarm.output
     assert "agent_0" not in robot.output
