@@ -40,8 +40,8 @@ def split(bodies: Bodies, pair: Ints, takes: Bools, weight: Floats, tuning: Tuni
     for row in range(len(pair)):
         i, j = pair[row, 0], pair[row, 1]
         passive = max(helpful[i], helpful[j]) if j >= 0 else 0.0
-        ease_i = ease[i] * max(passive, float(takes[row, 0]))
-        ease_j = ease[j] * max(passive, float(takes[row, 1])) if j >= 0 else 0.0
+        ease_i = ease[i] * (1.0 if takes[row, 0] else passive)
+        ease_j = ease[j] * (1.0 if takes[row, 1] else passive) if j >= 0 else 0.0
         part[row] = ease_i / (ease_i + ease_j)
     return part
 
