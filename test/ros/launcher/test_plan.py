@@ -16,6 +16,7 @@ from respalloc_ros.launcher.plan import plan
 
 DEFAULTS = {name: default for name, (default, _) in SWARM.items()}
 OF_LAUNCH = {"ament_index_python", "launch", "launch_ros"}
+LAUNCH_FILES = sorted([*ROOT.glob("launch/*.py"), *ROOT.glob("config/**/*.py")])
 
 
 def ask(*options, **given):
@@ -33,9 +34,9 @@ def imported_by(path):
                 yield from imported_by(own) if own.exists() else [name.partition(".")[0]]
 
 
-@pytest.mark.parametrize("file", sorted(ROOT.glob("launch/*.py")), ids=lambda path: path.name)
-def test_a_launch_file_needs_only_launch_and_the_standard_library(file):
-    assert set(imported_by(file)) - sys.stdlib_module_names == OF_LAUNCH
+@pytest.mark.parametrize("file", LAUNCH_FILES, ids=lambda path: path.name)
+def test_a_launch_file_needs_only_what_a_system_ros_2_has(file):
+    assert set(imported_by(file)) - sys.stdlib_module_names - {"yaml"} == OF_LAUNCH
 
 
 def test_the_help_names_every_choice():
