@@ -92,7 +92,7 @@ def reorder(
             for a, b in _binding(order):
                 model.add(start[b] >= start[a] + int(lasts[a])).only_enforce_if(when)
         if free:
-            model.add_hint(switched, False)
+            model.add_hint(switched, 0)
     model.minimize(cp_model.LinearExpr.weighted_sum([start[k] for k in arrivals], weights))
 
     solver = cp_model.CpSolver()
