@@ -224,7 +224,7 @@ def colcon_build(source, underlay, folder, *options):
         "CMAKE_PREFIX_PATH": str(underlay),
         "PATH": f"{underlay}/bin:{os.environ['PATH']}",
     }
-    run("colcon", "build", *options, cwd=folder, env=env)
+    run("colcon", "build", "--base-paths", "src", *options, cwd=folder, env=env)
     # The underlay is not on PATH from here on: the scripts must know their interpreter.
     return ["sh", "-c", '. "$0" && exec "$@"', folder / "install/setup.sh"]
 
