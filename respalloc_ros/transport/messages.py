@@ -26,12 +26,17 @@ class Packer:
     def __init__(self, kind: type[Record]) -> None:
         self._message = getattr(msg, kind.__name__)()
         self._packed: dict[str, object] = {}
+        # rclpy takes only Python's own scalars. It would send NumPy's True as false, or abort.
+        blank = {name: type(getattr(self._message, name)) for name in kind.__slots__}
+        self._casts: dict[str, Any] = {n: t for n, t in blank.items() if t in (bool, int, float)}
+        self._casts |= dict.fromkeys(_SEQUENCES, doubles)
 
     def __call__(self, record: Report | Grant | Tally) -> Any:
         for name in record.__slots__:
             value = getattr(record, name)
             if value is not self._packed.get(name):
-                setattr(self._message, name, doubles(value) if name in _SEQUENCES else value)
+                cast = self._casts.get(name)
+                setattr(self._message, name, cast(value) if cast else value)
                 self._packed[name] = value
         return self._message
 
