@@ -53,6 +53,7 @@ class Navigated:
     """
 
     def __init__(self, world, *agents, publishes=True, status=True, **settings):
+        """The planners may keep their plans, or their status, to themselves."""
         agents = [dict(agent) for agent in agents]
         missions = [(agent.pop("to"), agent.pop("planner", {})) for agent in agents]
         usual = {"max_speed": 0.3, "max_accel": 1.5, "position_error": 0.15, "rate": 10}
@@ -108,8 +109,6 @@ class Navigated:
             pose = self.position[index].copy(), rehearsal.bases.yaw[index]
             twist, plan = planner.step(now, *pose, bodies)
             if twist is not None and index in rehearsal.pilots:
-                if self.scenario.agents[index].model != "unicycle":
-                    twist = twist._replace(linear=twist.linear.copy())
                 rehearsal.pilots[index].on_twist(twist, now)
             for coordinator in rehearsal.coordinators.values() if self._publishes else ():
                 plans, name = coordinator.leading.plans, self.names[index]

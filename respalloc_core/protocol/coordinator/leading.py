@@ -25,7 +25,7 @@ from respalloc_core.traffic.paths.marshal import Marshal
 from respalloc_core.traffic.watch import Seen
 
 _SLIGHT = 0.05  # of its top speed; a smaller change of course is no conflict
-_NO_INTENT = Intent(None, None, np.zeros(2), False, False, False, swerve=True, back_out=0.0)
+_NO_INTENT = Intent(None, None, np.zeros(2), False, False, False, False, swerve=True, back_out=0.0)
 
 
 class Leading:
@@ -145,6 +145,7 @@ class Leading:
         if (report := result.world[i].trusted) is None:
             return _NO_INTENT
         able, plan = bool(seen.able[i]), None
+        heard = grant is not None and grant.verdict != Verdict.WAIT and not grant.reason
         change = self._fleet.timing.k * length(grant.correction) if grant else 0.0
         busy = math.dist(seen.position[i], seen.target[i]) > self._scenario.goal_tolerance
         if report.planner:
@@ -155,6 +156,7 @@ class Leading:
             plan=plan,
             velocity=report.planned[:2],
             busy=busy,
+            running=plan is not None and heard and self.plans.is_running(report.name),
             able=able,
             pressed=able and change > _SLIGHT * report.max_speed,
             swerve=report.swerve or not report.planner,

@@ -54,6 +54,9 @@ class Plans:
         elif said.status == Trip.UNDER_WAY:
             said.status, said.plan, said.ended_at = status, None, now
 
+    def is_running(self, name: str) -> bool:
+        return name in self._said and self._said[name].status == Trip.UNDER_WAY
+
     def of(self, report: Report, now: float) -> tuple[Line | None, Trip, Floats]:
         """A robot's plan while that holds, how its trip stands, and where that ends."""
         said = self._said.setdefault(report.name, _Said())

@@ -27,6 +27,7 @@ _THERE = (0.25, 0.5)  # radii within which it has reached its refuge, and is sti
 _LET_GO = 1.0  # s of rest after which a presumed path is given up
 _ASTRAY = 1.3  # times as far as it may be steered off a path, beyond which it has left that
 _GRUDGE = 30.0  # s
+_AT_A_WALL = 3.0  # radii from where a presumed path ends, within which a robot is left to stop
 _LOOK = 1.5  # radii along its course to the point at which a robot aims
 
 
@@ -38,6 +39,7 @@ class Intent(NamedTuple):
         plan: its planner's path, if that is known.
         velocity: (2,) the one that it asks for.
         busy: whether it asks for any motion.
+        running: whether it says that its trip goes on, even if it asks for none just now.
         able: whether it may move.
         pressed: whether the filter is changing that.
         swerve, back_out: as in the fleet file.
@@ -47,6 +49,7 @@ class Intent(NamedTuple):
     plan: Line | None
     velocity: Floats
     busy: bool
+    running: bool
     able: bool
     pressed: bool
     swerve: bool
@@ -128,7 +131,7 @@ class Conduct:
 
     def heed(self, intent: Intent, radius: float, width: float, now: float) -> None:
         """Take its planner's path. With none, presume one while something is in the way."""
-        self.busy_at = now if intent.busy and intent.able else self.busy_at
+        self.busy_at = now if (intent.busy and intent.able) or intent.running else self.busy_at
         self.pressed_at, self.able = now if intent.pressed else self.pressed_at, intent.able
         self._routed = intent.goal is not None
         if self._routed:
@@ -211,7 +214,8 @@ class Conduct:
 
         if self.steered and now - max(self.free_since, self._steered_from) > _GIVE_UP:
             self._gave_up_at = now
-        pressed = now - self.pressed_at < _SETTLED and left > radius / 2
+        least = _AT_A_WALL if self.presumed and course.blocked else _THERE[1]
+        pressed = now - self.pressed_at < _SETTLED and left > least * radius
         astray = self.off > _ON_PATH * radius
         askew = self.presumed and speed**2 - onward**2 > (_IN_LINE * speed) ** 2
         away = math.dist(self.position, course.line.points[-1]) / radius

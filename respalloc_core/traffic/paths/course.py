@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from respalloc_core.arrays import Ints
 from respalloc_core.traffic.paths.line import Line
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.stretch import Stretch
@@ -41,8 +42,8 @@ def course_of(
     if refuge is not None and refuge.row < 0:
         return Course(Line(refuge.way), True, refuge.passer.name, False, True, True, meets=True)
 
-    strip = walker.ahead
-    ways, last, blocker = _round(walker, _in_the_way(walker, bodies, mine, left))
+    strip, marks = walker.ahead, _marks(walker)
+    ways, last, blocker = _round(walker, _in_the_way(walker, bodies, mine, left), marks)
     holds = [_Hold(refuge.row, refuge.passer.name)] if refuge else []
     for meeting in mine:
         if meeting.passer is walker and (row := meeting.hold) is not None:
@@ -54,7 +55,8 @@ def course_of(
     hold = min(holds, key=lambda hold: hold.row, default=None)
     end, awaited = hold or (last, blocker.name if blocker else "")
 
-    rows, columns = ways.to(last, int(strip.lane[last]))
+    reached = marks[last] >= 0 and np.isfinite(ways.cost[last, marks[last]])
+    rows, columns = ways.to(last, int(marks[last]) if reached else strip.start)
     line = Line(strip.cells[rows, columns][rows <= end])
     leaves = bool(np.isinf(ways.toll[: min(_EARLY, end, last) + 1, strip.middle]).any())
     if refuge is not None and refuge.aside and hold is holds[0]:
@@ -92,29 +94,34 @@ def _in_the_way(
     return list(found.values())
 
 
-def _round(walker: Walker, bodies: list[Body]) -> tuple[Ways, int, Body | None]:
+def _marks(walker: Walker) -> Ints:
+    """For each row that it may drive to, the column in which it should end up, or else -1.
+
+    A presumed path is left only to get round a corner or a post, and never to follow a wall.
+    """
+    strip = walker.ahead
+    if not walker.presumed:
+        return strip.lane
+    rows = np.arange(len(strip.lane))
+    free = np.isfinite(strip.alone.toll[rows, strip.middle])
+    long = rows - np.maximum.accumulate(rows * free) >= _AROUND
+    wide = ~free & (abs(strip.offset[strip.lane]) > _WIDE * walker.radius)
+    return np.where(free & ~np.logical_or.accumulate(long | wide), strip.middle, -1)
+
+
+def _round(walker: Walker, bodies: list[Body], marks: Ints) -> tuple[Ways, int, Body | None]:
     """Its ways, the last row that they reach, and the body that is in the way there, if any.
 
     Where there is no way round a body that makes way, it presses on.
     """
     strip = walker.ahead
-    rows = np.ones(len(strip.lane), bool)
-    if walker.presumed:  # It goes round a corner or a post, and never along a wall.
-        rows = np.isfinite(strip.alone.toll[: len(rows), strip.middle])
-        since = np.arange(len(rows)) - np.maximum.accumulate(np.arange(len(rows)) * rows)
-        wide = ~rows & (abs(strip.offset[strip.lane]) > _WIDE * walker.radius)
-        rows &= ~np.logical_or.accumulate(wide | (since >= _AROUND))
-    ways = strip.among(discs_of(bodies))
-    last = strip.furthest(ways, rows)
-    if last == strip.furthest(strip.alone, rows):
+    ways, unhindered = strip.among(discs_of(bodies)), strip.alone.furthest(marks)
+    if (last := ways.furthest(marks)) == unhindered:
         return ways, last, None
-    blocker = _first_met(walker, bodies, last)
     fixed = [body for body in bodies if not body.shovable]
     pressing = strip.among(discs_of(fixed))
-    if (further := strip.furthest(pressing, rows)) == last:
-        return ways, last, _first_met(walker, fixed, last) if fixed else blocker
-    if further == strip.furthest(strip.alone, rows):
-        return pressing, further, blocker
+    if (further := pressing.furthest(marks)) == unhindered:
+        return pressing, further, _first_met(walker, bodies, last)
     return pressing, further, _first_met(walker, fixed, further)
 
 

@@ -168,7 +168,10 @@ class Marshal:
             conduct.done,
             conduct.presumed,
         )
-        trail, late = conduct.trail(intent.back_out), max(now - conduct.free_since - _STANDING, 0.0)
+        trail, late = (
+            conduct.trail(intent.back_out * intent.able),
+            max(now - conduct.free_since - _STANDING, 0.0),
+        )
         build = radius, float(seen.speed[i]), float(seen.priority[i]), width * intent.swerve
 
         shuns = conduct.shunned(now)

@@ -46,6 +46,11 @@ class Ways(NamedTuple):
             way.append(cell)
         return np.divmod(np.array(way[::-1]), self.cost.shape[1])
 
+    def furthest(self, columns: Ints) -> int:
+        """The last row in which its column of these is reached. -1 stands for none."""
+        reached = np.isfinite(self.cost[np.arange(len(columns)), columns]) & (columns >= 0)
+        return int(np.flatnonzero(reached).max(initial=0))
+
     def lane(self, row: int, column: int) -> Ints:
         """The column in which that way leaves each row."""
         rows, columns = self.to(row, column)
@@ -111,11 +116,6 @@ class Strip:
         discs[:, 2] = np.minimum(bodies[:, 2] + self.radius, apart - self.step / 8).clip(1e-6)
         return self._ways(among_bodies(self.cells, self.alone.toll, discs))
 
-    def furthest(self, ways: Ways, rows: Bools | bool = True) -> int:
-        """The last of these rows in which the ways reach the lane."""
-        reached = np.isfinite(ways.cost[np.arange(len(self.lane)), self.lane]) & rows
-        return int(np.flatnonzero(reached).max(initial=0))
-
     def narrow(self, touch: float) -> Bools:
         """For each row of the lane, whether no two bodies that touch so far apart fit abreast."""
         taken = np.isinf(self.alone.toll[: len(self.lane)])
@@ -132,7 +132,7 @@ class Strip:
         The other bodies count as well, unless they block it by themselves.
         """
         ways, last = self.among(bodies), len(self.lane) - 1
-        if len(bodies) and self.furthest(ways) == last:
+        if len(bodies) and ways.furthest(self.lane) == last:
             lane = ways.lane(last, self.lane[-1])
         else:
             ways, lane = self.alone, self.lane

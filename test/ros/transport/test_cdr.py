@@ -13,6 +13,7 @@ from respalloc_core.protocol import messages
 from respalloc_core.protocol.odometry import Odometry
 
 serialization = pytest.importorskip("rclpy.serialization")
+from geometry_msgs.msg import PoseStamped  # noqa: E402
 from nav_msgs import msg as nav_msgs  # noqa: E402
 
 from respalloc import msg  # noqa: E402
@@ -51,6 +52,19 @@ def test_commands(kind, frame, n):
     assert kind == "twist" or theirs.header.frame_id == frame
     command, stamp = cdr.unpack_command(kind, serialization.serialize_message(theirs))
     assert ([*command.linear, command.turn_rate], stamp) == (n[:4], 0 if kind == "twist" else 12.5)
+
+
+@seeded
+@given(frames, st.lists(st.tuples(frames, numbers), max_size=4))
+def test_paths(frame, poses):
+    path = nav_msgs.Path()
+    path.header.frame_id = frame
+    for own_frame, n in poses:
+        path.poses.append(pose := PoseStamped())
+        pose.header.frame_id = own_frame
+        pose.pose.position.x, pose.pose.position.y, pose.pose.position.z = n[:3]
+    read_frame, points = cdr.unpack_path(serialization.serialize_message(path))
+    assert (read_frame, points.tolist()) == (frame, [n[:3] for _, n in poses])
 
 
 def test_a_big_endian_sender():
