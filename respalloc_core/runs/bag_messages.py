@@ -39,6 +39,12 @@ uint32[] awaited
 uint32[] route_length
 float64[] routes
 string[] no_solution
+uint8 NO_PLANNER = 0
+uint8 IDLE = 1
+uint8 UNDER_WAY = 2
+uint8 SUCCEEDED = 3
+uint8 FAILED = 4
+uint8[] trip
 """
 MARKER_RATE = 10.0
 TRAIL_POINTS = 15
@@ -162,6 +168,7 @@ class Messages:
             route_length=np.array([len(route) for route in now.routes], np.uint32),
             routes=np.concatenate(now.routes).ravel(),
             no_solution=now.no_solution,
+            trip=np.zeros(len(self._radius), np.uint8),
         )
 
     def _markers(self, world: Any, step: int, now: _Moment) -> Any:

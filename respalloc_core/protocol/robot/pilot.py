@@ -85,7 +85,7 @@ class Pilot(ABC):
 
         clearance = agent.radius + self._error + fleet.margin / 2
         self.driver = Driver(agent, router, clearance, tolerances.nominal_timeout)
-        self._takeover = Takeover(self.model, fleet.timing.k)
+        self._takeover = Takeover(self.model, fleet.timing)
         self._following: Command | Leg = Leg(0.0, 1)
         self.link = Link(fleet.timing.dt)
         self.placement = Placement.of(agent.origin)

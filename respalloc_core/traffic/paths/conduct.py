@@ -226,6 +226,8 @@ class Conduct:
             steers = True
         elif not intent.swerve or now - self._gave_up_at < _GIVE_UP:
             steers = False
+        elif self.presumed and course.skirts and not (course.ends or course.meets):
+            steers = pressed  # Near walls a planner is usually turning, and the guess is poor.
         elif self.steered:
             steers = course.leaves or pressed or ((astray or askew) and (left > 0 or course.ends))
         else:

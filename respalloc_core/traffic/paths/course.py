@@ -66,7 +66,8 @@ def course_of(
         blocked = hold is None and last < len(strip.path) - 1 - ROWS
     else:
         blocked = awaited == blocker.name and awaited not in arranged
-    return Course(line, hold is not None, awaited, blocked, leaves, meets=meets)
+    skirts = bool(np.isinf(strip.alone.toll[:_EARLY, strip.middle]).any())
+    return Course(line, hold is not None, awaited, blocked, leaves, meets=meets, skirts=skirts)
 
 
 def _way_to(meeting: Meeting, ways: Ways) -> Line:

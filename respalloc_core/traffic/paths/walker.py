@@ -95,6 +95,7 @@ class Course(NamedTuple):
     leaves: whether the line is about to leave the path, so that the filter must steer.
     backs: whether it leads back along the trail.
     meets: whether the robot is about to take its turn with one on a given path.
+    skirts: whether its path runs too near a wall just ahead.
     """
 
     line: Line
@@ -104,6 +105,7 @@ class Course(NamedTuple):
     leaves: bool = False
     backs: bool = False
     meets: bool = False
+    skirts: bool = False
 
 
 def discs_of(bodies: list[Body]) -> Floats:

@@ -70,7 +70,7 @@ def test_a_drone_that_is_sent_at_a_wall_stops_there():
 def test_it_gets_round_a_jamb_that_its_planner_cuts_too_fine(publishes):
     world = floor(3, 3, box(-0.1, 0.1, 0.45, 3), box(-0.1, 0.1, -3, -0.45))
     robots = Navigated(world, trip("a", (-0.7, 2), (0.7, 2)), publishes=publishes)
-    assert robots.run(60) < 30
+    assert robots.run(60) < 25
 
 
 def test_without_swerve_it_keeps_to_its_planners_curve_and_only_slows():
@@ -116,6 +116,18 @@ def test_the_filter_steers_no_faster_than_the_planner_drives():
     robots.run(60)
     assert robots.arrived
     assert np.array(robots.commands)[:, 0, 0].max() < 0.16
+
+
+def test_a_planner_that_ramps_down_to_turn_back_does_not_slow_the_swerve():
+    robots = Navigated(OPEN, trip("a", (-2.5, 0)), trip("b", (0, 0)))
+    rehearsal = robots.rehearsal
+    while abs(robots.position[0, 1]) < 0.3:
+        assert rehearsal.time < 20
+        run_for(rehearsal, 0.1, planners(rehearsal, 0.3))
+    back = -math.copysign(0.2, robots.position[0, 1])
+    for speed, seconds in (0.15, 0.1), (0.02, 0.1), (0, 1):
+        run_for(rehearsal, seconds, planners(rehearsal, speed, turn_rate=back))
+    assert math.hypot(*rehearsal.bases.velocity[0]) > 0.15
 
 
 def test_a_parked_robot_that_was_moved_aside_goes_back():
