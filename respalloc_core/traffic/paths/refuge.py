@@ -161,7 +161,7 @@ class RefugeSearch:
     def _is_taken(self, spots: Floats) -> Bools:
         """By a passer's goal, by another's refuge or its way back to that, or by bad experience."""
         yielder = self._yielder
-        taken: Bools = (distances(spots, yielder.shuns) < yielder.radius).any(axis=1)
+        taken: Bools = distances(spots, yielder.shuns).min(axis=1, initial=np.inf) < yielder.radius
         for passer in self._passers:
             if passer.ahead.is_whole and not passer.presumed:
                 taken |= norm(spots - passer.lane[-1]) < passer.radius + yielder.radius
