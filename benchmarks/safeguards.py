@@ -26,6 +26,7 @@ def safeguards() -> dict[str, list[str]]:
 
 def run_tests(copy: Path, tests: str) -> subprocess.CompletedProcess[str]:
     folders = "test/protocol", "test/stages", "test/traffic/test_order.py", "test/doctor"
+    folders += ("test/traffic/paths",)
     command = [sys.executable, "-B", "-m", "pytest", "-qx", "--tb=no", "-k", tests, *folders]
     environment = {**os.environ, "PYTHONPATH": str(copy)}
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)

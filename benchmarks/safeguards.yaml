@@ -524,3 +524,39 @@ a monitor may let go at any moment:
   - "if dot(released, self.linear) <= 0:"
   - "if True:"
   - "let_go_unheard"
+
+walls only slow a planner's robot:
+  - protocol/robot/takeover.py
+  - "self.steering == Steering.KEEP or not self._agent.swerve"
+  - "not self._agent.swerve"
+  - "sent_at_a_wall"
+
+no swerve keeps to the curve:
+  - protocol/robot/takeover.py
+  - "self.steering == Steering.KEEP or not self._agent.swerve"
+  - "self.steering == Steering.KEEP"
+  - "without_swerve"
+
+a planner takes over from a swerve:
+  - protocol/robot/takeover.py
+  - "if self._goes_on(twist, self._start, center, yaw):"
+  - "if True:"
+  - "takes_over_in_the_middle"
+
+a swerve is no faster than the planner:
+  - protocol/robot/takeover.py
+  - "return Leg(cruise, gear)"
+  - "return Leg(agent.max_speed, gear)"
+  - "no_faster_than_the_planner"
+
+slowing meets the rows:
+  - protocol/robot/pilot.py
+  - "if not (short := wanted < -ROW_TOLERANCE).any():"
+  - "if not (short := wanted < -np.inf).any():"
+  - "an_ideal_robot_that_only_slows"
+
+backing out is bounded:
+  - protocol/coordinator/leading.py
+  - "back_out=report.back_out"
+  - "back_out=99.0"
+  - "no_robot_backs_further"

@@ -20,7 +20,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import PAD
 from respalloc_core.traffic.control import Traffic
 from respalloc_core.traffic.lead import has_traffic
-from respalloc_core.traffic.paths.conduct import Guidance, Intent
+from respalloc_core.traffic.paths.intent import Guidance, Intent
 from respalloc_core.traffic.paths.marshal import Marshal
 from respalloc_core.traffic.watch import Seen
 
@@ -45,7 +45,7 @@ class Leading:
         self.traffic = (
             Traffic(scenario, fleet, executor=executor) if has_traffic(scenario) else None
         )
-        self._marshal = Marshal(scenario, executor)
+        self._marshal, self._planned = Marshal(scenario, executor), False
 
     @property
     def impasses(self) -> list[str]:
@@ -67,12 +67,14 @@ class Leading:
     def lead(self, result: Round, movers: Sequence[str], now: float) -> None:
         """Add the leads to a round's grants, and the waits and trips to the round."""
         world = result.world
-        planned = any(member.trusted and member.trusted.planner for member in world)
+        self._planned = planned = self._planned or any(
+            m.trusted and m.trusted.planner for m in world
+        )
         if not (planned or self.traffic):
             return
         grants = [result.grants.get(member.name) for member in world]
         seen = self._seen(result, grants).with_movers(movers, result.movers)
-        waits = []
+        waits, taken = [], []
         if planned:
             guidance = self._guide(result, seen, grants, now)
             index = {name: i for i, name in enumerate(seen.names[: seen.robots])}
@@ -84,7 +86,7 @@ class Leading:
             for i in np.flatnonzero(seen.able & ~np.isnan(aim[:, 0])).tolist():
                 grant = result.grants[world[i].name]
                 grant.aim, grant.beyond = aim[i], float(beyond[i])
-            waits += [pair for pair in routed.tolist() if not planned or pair[0] not in taken]
+            waits += [pair for pair in routed.tolist() if pair[0] not in taken]
         result.waits = np.array(waits, np.int64).reshape(-1, 2)
         for waiter, other in waits:
             if (own := grants[waiter]) is not None:

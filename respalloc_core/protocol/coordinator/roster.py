@@ -156,7 +156,8 @@ def is_sound(report: Report) -> bool:
     """Whether its numbers are fit to compute with."""
     build = report.radius, report.max_speed, report.max_accel, report.priority
     motion = report.position.tolist() + report.velocity.tolist() + report.nominal.tolist()
-    sizes = report.spread, report.position_error, report.hull_radius
+    motion += report.planned.tolist()
+    sizes = report.spread, report.position_error, report.hull_radius, report.back_out
     total = sum(map(abs, motion)) + sum(build) + sum(sizes) + report.deviation_cost
     total += abs(report.hull).sum() if len(report.hull) else 0.0
     finite = total < LARGEST_REPORT and math.isfinite(report.stamp)

@@ -11,9 +11,11 @@ from respalloc_core.world.free_space import norm, unit
 
 
 class Line:
-    """Attributes:
-    points: (K, 2), with K at least 1.
-    along: (K,) the distance of each from the first.
+    """Repeated points are dropped.
+
+    Attributes:
+        points: (K, 2), with K at least 1.
+        along: (K,) the distance of each from the first.
     """
 
     def __init__(self, points: Floats) -> None:

@@ -7,9 +7,9 @@ the rest of the traffic layer, it only steers: the filter keeps them apart whate
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +17,9 @@ import numpy as np
 from respalloc_core.arrays import Floats
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.traffic.lanes.walls import Walls, walls_of
-from respalloc_core.traffic.paths.conduct import Conduct, Guidance, Intent
+from respalloc_core.traffic.paths.conduct import Conduct
 from respalloc_core.traffic.paths.course import course_of
+from respalloc_core.traffic.paths.intent import Guidance, Intent
 from respalloc_core.traffic.paths.line import Line
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.order import order
@@ -30,9 +31,8 @@ from respalloc_core.traffic.watch import Seen
 
 _REVIEW = 0.2  # s between two reviews
 _REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
-_PAUSE = 3.0  # s for which a planner may rest, and its robot keep its turn
 _STANDING = 1.5  # s after which a body with somewhere to go is driven round
-_STUCK = 2.5  # s
+_STUCK = 2.5  # s for which two robots wait for each other before another refuge is tried
 _WIDTH = 1.8  # times the distance at which it touches the widest other: how far it may swerve
 _NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
 
@@ -47,9 +47,11 @@ class Review(NamedTuple):
 
 
 class Marshal:
-    """Attributes:
-    impasses: the robots that cannot go on, and why.
-    failure: why the last review failed in the background, if it did.
+    """Steers and orders the robots that planners drive, and those with goals that meet them.
+
+    Attributes:
+        impasses: the robots that cannot go on, and why.
+        failure: why the last review failed in the background, if it did.
     """
 
     def __init__(self, scenario: Scenario, executor: Executor | None = None) -> None:
@@ -82,8 +84,6 @@ class Marshal:
             self._conduct[name].guide(intent, float(radius), now)
             for name, intent, radius in zip(seen.names, intents, seen.radius, strict=False)
         ]
-        for conduct, one in zip(self._conduct.values(), guidance, strict=False):
-            conduct.awaited = one.awaited
         self.impasses = find_standoffs(self._conduct, now)
         return guidance
 
@@ -109,30 +109,18 @@ class Marshal:
         """Take down all that a review needs, since the robots go on meanwhile."""
         self._learn(now)
         conducts = list(self._conduct.values())
-        busy = [0 <= now - one.busy_at < _PAUSE for one in conducts]
-        given = [i for i, one in enumerate(conducts) if busy[i] and one.path is not None]
-        places, lanes = seen.position[given, :2], routes() if given else {}
+        given = [one for one in conducts if one.is_busy(now) and one.path is not None]
+        lanes, bodies = routes() if given else {}, list(self._standing(now, seen))
         walkers: list[Callable[[], Walker]] = []
-        bodies = []
-        for i, (name, conduct) in enumerate(self._conduct.items()):
-            if not busy[i] or now - conduct.since > _STANDING:
-                resting = i >= seen.robots or not busy[i]
-                if (
-                    now - conduct.since > _STANDING
-                    or not seen.velocity[i].any()
-                    or not seen.able[i]
-                ):
-                    shovable = resting and bool(seen.able[i])
-                    bodies.append(Body(name, conduct.position, seen.extent[i], resting, shovable))
+        for i, (conduct, intent) in enumerate(zip(conducts, intents, strict=False)):
             near = (
-                np.linalg.norm(places - conduct.position, axis=1) < _NEAR * seen.radius[i]
-            ).any()
-            if busy[i] and (i in given or (near and intents[i].goal is not None)):
-                walkers.append(self._walker(now, seen, i, intents[i], widths[i], lanes.get(name)))
+                math.dist(one.position, conduct.position) < _NEAR * seen.radius[i] for one in given
+            )
+            if conduct in given or (conduct.is_busy(now) and intent.goal is not None and any(near)):
+                walkers.append(self._walker(now, seen, i, intent, widths[i], lanes))
             else:
                 conduct.course = None
-        for conduct, intent, radius in zip(conducts, intents, seen.radius, strict=False):
-            conduct.consider_return([conducts[i] for i in given], intent, 2 * radius, now)
+            conduct.consider_return(given, intent, seen.radius[i], now)
         self._reviewed, self._due = now, max(_REVIEW, _REVIEW_EACH * len(walkers))
         before, orders = self._meetings, self._scenario.method.traffic
 
@@ -156,38 +144,51 @@ class Marshal:
             if now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
                 yielder.shun(meeting.way[-1], now)
 
+    def _standing(self, now: float, seen: Seen) -> Iterator[Body]:
+        for i, (name, conduct) in enumerate(self._conduct.items()):
+            idle, able = not conduct.is_busy(now), bool(seen.able[i])
+            if now - conduct.since > _STANDING or (idle and not (able and seen.velocity[i].any())):
+                yield Body(name, conduct.position, seen.extent[i], idle, shovable=idle and able)
+
     def _walker(
-        self, now: float, seen: Seen, i: int, intent: Intent, width: float, route: Floats | None
+        self,
+        now: float,
+        seen: Seen,
+        i: int,
+        intent: Intent,
+        width: float,
+        lanes: Mapping[str, Floats],
     ) -> Callable[[], Walker]:
         """Walls and routes may take long, so those are left to the review."""
         name, radius = seen.names[i], float(seen.radius[i])
-        conduct, target = self._conduct[name], intent.goal
-        position, path, done, presumed = (
-            conduct.position,
-            conduct.path,
-            conduct.done,
-            conduct.presumed,
+        conduct = self._conduct[name]
+        position, path = conduct.position, conduct.path
+        walker = partial(
+            Walker,
+            name=name,
+            position=position,
+            radius=radius,
+            speed=float(seen.speed[i]),
+            priority=float(seen.priority[i]),
+            width=width * intent.swerve,
+            done=0.0 if path is None else conduct.done,
+            presumed=conduct.presumed,
+            given=path is not None,
+            trail=conduct.trail.back(intent.back_out * intent.able),
+            late=max(now - conduct.free_since - _STANDING, 0.0),
+            shuns=conduct.shunned(now),
         )
-        trail, late = (
-            conduct.trail(intent.back_out * intent.able),
-            max(now - conduct.free_since - _STANDING, 0.0),
-        )
-        build = radius, float(seen.speed[i]), float(seen.priority[i]), width * intent.swerve
+        route = partial(self._route, position, intent.goal, radius, lanes.get(name))
+        return lambda: walker(path=path or route(), walls=self._walls)
 
-        shuns = conduct.shunned(now)
-
-        def make() -> Walker:
-            line = path
-            if line is None:
-                assert target is not None
-                corners = route
-                if corners is None or not len(corners) or math.dist(corners[-1], target) > radius:
-                    corners = self._router.corners(radius, position, target)
-                line = Line(np.vstack([position, corners, target]))
-            on = (line, done, presumed, True) if path is not None else (line, 0.0, False, False)
-            return Walker(name, position, *build, *on, trail, late, self._walls, shuns)
-
-        return make
+    def _route(
+        self, start: Floats, goal: Floats | None, radius: float, lanes: Floats | None
+    ) -> Line:
+        """The path of a robot with a goal: its route on the lanes, or else its shortest way."""
+        assert goal is not None
+        if lanes is None or not len(lanes) or math.dist(lanes[-1], goal) > radius:
+            lanes = self._router.corners(radius, start, goal)
+        return Line(np.vstack([start, lanes, goal]))
 
     def _collect(self) -> None:
         if self._job is None or not self._job.done():

@@ -33,14 +33,16 @@ class Body(NamedTuple):
 
 @dataclass(eq=False)
 class Walker:
-    """Attributes:
-    width: how far to each side of its path it may be steered.
-    path, done: its path, and how far along that it is.
-    presumed: whether the path is only a straight line along its planner's command.
-    given: whether it keeps to that path whatever the lanes say.
-    trail: where it has come from, as far as it may back out.
-    late: for how long it has stood while it was free to go.
-    shuns: (K, 2) refuges at which it has turned out to be in the way.
+    """A robot with somewhere to go.
+
+    Attributes:
+        width: how far to each side of its path it may be steered.
+        path, done: its path, and how far along that it is.
+        presumed: whether the path is only a straight line along its planner's command.
+        given: whether it keeps to that path whatever the lanes say.
+        trail: where it has come from, as far as it may back out.
+        late: for how long it has stood while it was free to go.
+        shuns: (K, 2) refuges at which it has turned out to be in the way.
     """
 
     name: str
@@ -87,15 +89,17 @@ class Walker:
 
 
 class Course(NamedTuple):
-    """Attributes:
-    line: where to drive, if the filter steers.
-    ends: whether it must wait at the end of that.
-    awaited: the body that it waits for there, or that is in its way.
-    blocked: whether nothing has been arranged to get it past that body, or past the walls.
-    leaves: whether the line is about to leave the path, so that the filter must steer.
-    backs: whether it leads back along the trail.
-    meets: whether the robot is about to take its turn with one on a given path.
-    skirts: whether its path runs too near a wall just ahead.
+    """What a robot is to do until the next review.
+
+    Attributes:
+        line: where to drive, if the filter steers.
+        ends: whether it must wait at the end of that.
+        awaited: the body that it waits for there, or that is in its way.
+        blocked: whether nothing has been arranged to get it past that body, or past the walls.
+        leaves: whether the line is about to leave the path, so that the filter must steer.
+        backs: whether it leads back along the trail.
+        meets: whether the robot is about to take its turn with one on a given path.
+        skirts: whether its path runs too near a wall just ahead.
     """
 
     line: Line

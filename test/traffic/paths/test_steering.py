@@ -8,6 +8,7 @@ from navigated import OPEN, Navigated, box, floor, trip
 from rehearsals import fleet, planners, rehearse, robot, run_for
 
 from respalloc_core.models.interface import Command
+from respalloc_core.sim.rehearsal import Rehearsal
 
 PAST = trip("a", (-2.5, 0), (2.5, 0))
 
@@ -55,6 +56,14 @@ def test_a_robot_that_is_sent_at_a_wall_stops_there(model, heading):
     assert x > 0.7
     assert y == pytest.approx(x * math.tan(heading), abs=0.03)
     assert rehearsal.bases.yaw[0] == pytest.approx(heading, abs=0.01)
+
+
+def test_an_ideal_robot_that_only_slows_stops_at_a_wall():
+    agent = robot("a", [0, 0], model="double_integrator", driver="planner", heading=0.6)
+    scenario = fleet(agent, rate=10, plant={}, obstacles=[box(1, 1.1, -30, 30)])
+    rehearsal = Rehearsal(scenario, stepped=True)
+    run_for(rehearsal, 8, planners(rehearsal, 0.4))
+    assert rehearsal.bases.position[0, :2] == pytest.approx([0.85, 0.85 * math.tan(0.6)], abs=0.01)
 
 
 def test_a_drone_that_is_sent_at_a_wall_stops_there():

@@ -16,7 +16,7 @@ def met_in_an_aisle(**more):
     agents = trip("a", (-4, 0), (0, 0), **more), trip("b", (4, 0), (1.3, 0), **more)
     robots = Navigated(passage(5), *agents)
     robots.run(40)
-    robots.run(1.5, until_arrival=False)
+    robots.run(8, until_arrival=False)
     robots.send(0, (4.5, 1))
     robots.send(1, (-4.5, 1))
     return robots
