@@ -25,7 +25,8 @@ _SPOT = 0.25  # within which a robot stands
 _PRESUMED = 40.0  # that a presumed path reaches ahead, and behind
 _ON_PATH = 0.2  # from its path or its parking place, within which a robot is back
 _THERE, _STILL_THERE = 0.25, 0.5  # from its refuge
-_AT_A_WALL = 3.0  # from where a presumed path ends, within which a robot is left to stop
+_AT_A_WALL = 3.0  # from where a blocked course ends, within which a robot is left to stop
+_ASIDE = 4.0  # by which a parked robot may be moved, even if it may not back out
 _LOOK = 1.5  # along its course to the point at which a robot aims
 
 _VEER = 0.15  # rad by which a planner may turn before its presumed path is given up
@@ -40,6 +41,7 @@ class Conduct:
         path, done: its path if it has one, and how far along that it is.
         presumed: whether that is only a straight line along its planner's command.
         course: from the last review.
+        backed: how far it has backed out, less what it has driven since.
         awaited: the body that it was last told to wait for.
         since: when it came to where it stands, or was last given something to do.
         free_since: the same, or when it was last told to wait.
@@ -54,18 +56,27 @@ class Conduct:
         self._home: Floats | None = None
         self._way_home: Line | None = None
         self._shunned: list[tuple[float, Floats]] = []
-        self.done, self._off, self.awaited = 0.0, 0.0, ""
+        self.done, self._off, self.backed, self.awaited = 0.0, 0.0, 0.0, ""
         self.presumed = self.able = self._steered = self._routed = self._astray = False
 
     def is_busy(self, now: float) -> bool:
         return 0 <= now - self._busy_at < _PAUSE
 
+    def is_pressed(self, now: float) -> bool:
+        return now - self._pressed_at < _SETTLED
+
+    def is_shovable(self, radius: float, back_out: float) -> bool:
+        """Whether a parked robot may be moved further from its place."""
+        furthest = max(back_out, _ASIDE * radius)
+        return self.able and (self._home is None or math.dist(self.position, self._home) < furthest)
+
     def move(self, position: Floats, radius: float, back_out: float, now: float) -> None:
         if math.dist(position, self.position) > radius:  # It was carried, or its place jumped.
             self._home = self._way_home = None
-        if math.dist(position, self._spot) > _SPOT * radius:
-            self._spot, self.since, self.free_since = position, now, now
         backs = self._steered and self.course is not None and self.course.backs
+        if (moved := math.dist(position, self._spot)) > _SPOT * radius:
+            self._spot, self.since, self.free_since = position, now, now
+            self.backed = max(self.backed + (moved if backs else -moved), 0.0)
         self.trail.extend(position, radius, back_out, backs=backs)
         self.position = position
 
@@ -157,8 +168,8 @@ class Conduct:
         self, course: Course, intent: Intent, left: float, onward: float, now: float, already: bool
     ) -> bool:
         """The filter steers from when it must until the robot is back on its path."""
-        least = _AT_A_WALL if self.presumed and course.blocked else _STILL_THERE
-        pressed = now - self._pressed_at < _SETTLED and left > least
+        least = _AT_A_WALL if course.blocked else _STILL_THERE
+        pressed = self.is_pressed(now) and left > least
         if self.presumed and course.skirts and not (course.ends or course.meets):
             return pressed  # Near walls a planner is usually turning, and the guess is poor.
         if not already:
@@ -185,7 +196,7 @@ class Conduct:
         if line is not None:
             veers = speed and intent.velocity @ line.direction(0.0, 1.0) < speed * math.cos(_VEER)
             waits = course is not None and (course.ends or course.meets)
-            if self._steered or waits or (not veers and now - self._pressed_at < _SETTLED):
+            if self._steered or waits or (not veers and self.is_pressed(now)):
                 return line
         if not (intent.pressed and speed):
             return None

@@ -98,13 +98,17 @@ def _in_the_way(
 def _marks(walker: Walker) -> Ints:
     """For each row that it may drive to, the column in which it should end up, or else -1.
 
-    A presumed path is left only to get round a corner or a post, and never to follow a wall.
+    A path that ends at a wall is not left to follow that wall. A presumed one is left only to get
+    round a corner or a post.
     """
     strip = walker.ahead
-    if not walker.presumed:
-        return strip.lane
     rows = np.arange(len(strip.lane))
     free = np.isfinite(strip.alone.toll[rows, strip.middle])
+    if not walker.presumed:
+        if len(rows) >= len(strip.path) - ROWS:
+            return strip.lane
+        last = rows[free].max(initial=0)
+        return np.where(rows < last, strip.lane, np.where(rows == last, strip.middle, -1))
     long = rows - np.maximum.accumulate(rows * free) >= _AROUND
     wide = ~free & (abs(strip.offset[strip.lane]) > _WIDE * walker.radius)
     return np.where(free & ~np.logical_or.accumulate(long | wide), strip.middle, -1)

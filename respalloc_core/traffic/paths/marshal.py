@@ -33,6 +33,7 @@ _REVIEW = 0.2  # s between two reviews
 _REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
 _STANDING = 1.5  # s after which a body with somewhere to go is driven round
 _STUCK = 2.5  # s for which two robots wait for each other before another refuge is tried
+_BESIDE = 1.3  # times the distance at which two touch
 _WIDTH = 1.8  # times the distance at which it touches the widest other: how far it may swerve
 _NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
 
@@ -110,7 +111,7 @@ class Marshal:
         self._learn(now)
         conducts = list(self._conduct.values())
         given = [one for one in conducts if one.is_busy(now) and one.path is not None]
-        lanes, bodies = routes() if given else {}, list(self._standing(now, seen))
+        lanes, bodies = routes() if given else {}, list(self._standing(now, seen, intents))
         walkers: list[Callable[[], Walker]] = []
         for i, (conduct, intent) in enumerate(zip(conducts, intents, strict=False)):
             near = (
@@ -139,16 +140,20 @@ class Marshal:
         """Give up each refuge over which two robots have come to stand and wait for each other."""
         for meeting in self._meetings:
             passer, yielder = (self._conduct.get(one.name) for one in meeting.stretch[:2])
-            if not (passer and yielder and passer.awaited == meeting.yielder.name):
+            if passer is None or yielder is None:
                 continue
-            if now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
+            near = math.dist(passer.position, yielder.position) < _BESIDE * meeting.stretch.touch
+            hindered = passer.awaited == meeting.yielder.name or (near and passer.is_pressed(now))
+            if hindered and now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
                 yielder.shun(meeting.way[-1], now)
 
-    def _standing(self, now: float, seen: Seen) -> Iterator[Body]:
+    def _standing(self, now: float, seen: Seen, intents: Sequence[Intent]) -> Iterator[Body]:
         for i, (name, conduct) in enumerate(self._conduct.items()):
-            idle, able = not conduct.is_busy(now), bool(seen.able[i])
-            if now - conduct.since > _STANDING or (idle and not (able and seen.velocity[i].any())):
-                yield Body(name, conduct.position, seen.extent[i], idle, shovable=idle and able)
+            idle, robot = not conduct.is_busy(now), i < seen.robots
+            shovable = idle and robot and conduct.is_shovable(seen.radius[i], intents[i].back_out)
+            rests = idle and not (shovable and seen.velocity[i].any()) and robot
+            if rests or now - conduct.since > _STANDING:
+                yield Body(name, conduct.position, seen.extent[i], idle, shovable)
 
     def _walker(
         self,
@@ -163,6 +168,7 @@ class Marshal:
         name, radius = seen.names[i], float(seen.radius[i])
         conduct = self._conduct[name]
         position, path = conduct.position, conduct.path
+        back_out = max(intent.back_out - conduct.backed, 0.0) * intent.able
         walker = partial(
             Walker,
             name=name,
@@ -174,7 +180,8 @@ class Marshal:
             done=0.0 if path is None else conduct.done,
             presumed=conduct.presumed,
             given=path is not None,
-            trail=conduct.trail.back(intent.back_out * intent.able),
+            trail=conduct.trail.back(back_out),
+            back_out=back_out,
             late=max(now - conduct.free_since - _STANDING, 0.0),
             shuns=conduct.shunned(now),
         )

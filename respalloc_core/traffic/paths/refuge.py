@@ -95,10 +95,12 @@ class RefugeSearch:
             np.nonzero(np.isfinite(ways.cost)),
             strip is not self._yielder.ahead,
         )
-        if not backward:
+        if backward:
+            wanted = row * strip.step + abs(strip.offset[column]) <= self._yielder.back_out
+        else:
             wanted = (self._entry - _AROUND <= row) | (row == row.max())
             wanted &= row <= min(self._stretch.others_rows[1] + _AROUND, len(strip.lane) - 1)
-            row, column = row[wanted], column[wanted]
+        row, column = row[wanted], column[wanted]
         spots, aside = strip.cells[row, column], abs(strip.offset[column])
         aside = aside if backward else aside * (column != strip.lane[row])
         cost, passed = self._costs(strip, row, spots, aside)

@@ -22,8 +22,8 @@ class StandOff(NamedTuple):
     def __str__(self) -> str:
         names = " and ".join(map(repr, self.robots[:5])) + (" and more" if self.robots[5:] else "")
         return (
-            f"no solution for {names}: a stand-off near {list(self.place)}, with no place to "
-            "give way within their back_out; move one of them, or send it elsewhere"
+            f"no solution for {names}: a stand-off near {list(self.place)}; none can give way "
+            "within its back_out, or the one that should is held"
         )
 
 
@@ -39,9 +39,12 @@ def find_standoffs(conducts: Mapping[str, Conduct], now: float) -> list[Impasse 
         while other in standing and other not in ring:
             ring.append(other)
             other = conducts[other].awaited
-        if other == name and name == min(ring):
+        last = conducts[ring[-1]]
+        # One that is waited for may be pressing on in vain, and so not be waiting itself.
+        in_vain = len(ring) == 2 and not other and last.course and last.is_pressed(now)
+        if in_vain or (other == name and name == min(ring)):
             middle = np.mean([conducts[one].position for one in ring], axis=0)
-            found.append(StandOff(tuple(ring), _rounded(middle)))
+            found.append(StandOff(tuple(sorted(ring)), _rounded(middle)))
         elif course.blocked and not course.awaited and not conduct.presumed:
             found.append(Impasse(name, (), _rounded(conduct.path.points[-1]), immovable=True))
         elif course.blocked and idle in standing and (blocker := conducts[idle]).course is None:

@@ -42,6 +42,7 @@ class Walker:
         given: whether it keeps to that path whatever the lanes say.
         trail: where it has come from, as far as it may back out.
         late: for how long it has stood while it was free to go.
+        back_out: how far it may still be reversed, along its trail and aside.
         shuns: (K, 2) refuges at which it has turned out to be in the way.
     """
 
@@ -58,6 +59,7 @@ class Walker:
     trail: Line
     late: float
     walls: Walls
+    back_out: float = 0.0
     shuns: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @cached_property

@@ -58,6 +58,15 @@ def test_a_robot_that_is_sent_at_a_wall_stops_there(model, heading):
     assert rehearsal.bases.yaw[0] == pytest.approx(heading, abs=0.01)
 
 
+def test_it_stops_there_too_if_its_plan_leads_through_the_wall():
+    robots = Navigated(floor(9, 9, box(1, 1.1, -9, 9)), trip("a", (0, 0), heading=0.8))
+    rehearsal, way = robots.rehearsal, np.array([math.cos(0.8), math.sin(0.8)])
+    rehearsal.coordinators[1].leading.plans.take("a", np.outer([0, 6], way), 0)
+    run_for(rehearsal, 10, planners(rehearsal, 0.3))
+    x, y = robots.position[0]
+    assert x > 0.5 and y == pytest.approx(x * math.tan(0.8), abs=0.05)
+
+
 def test_an_ideal_robot_that_only_slows_stops_at_a_wall():
     agent = robot("a", [0, 0], model="double_integrator", driver="planner", heading=0.6)
     scenario = fleet(agent, rate=10, plant={}, obstacles=[box(1, 1.1, -30, 30)])

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from navigated import DOOR, Navigated, box, corridor_with_bay, floor, passage, trip
 
+from respalloc_core.models.interface import Command
+
 
 def swap(x, **more):
     return trip("a", (-x, 0), (x, 0), **more), trip("b", (x, 0), (-x, 0), **more)
@@ -107,6 +109,26 @@ def test_no_robot_backs_further_than_it_may_and_the_stand_off_is_named(back_out)
     assert began[0, 0] - 0.05 < robots.position[0, 0] < robots.position[1, 0] < began[1, 0] + 0.05
     assert not robots.backed
     assert all("'a' and 'b': a stand-off near [" in text for text in robots.said) and robots.said
+
+
+@pytest.mark.parametrize(("back_out", "passes"), [(2.0, False), (3.4, True)])
+def test_the_way_aside_counts_toward_the_bound(back_out, passes):
+    robots = met_in_an_aisle(back_out=back_out)
+    began = len(robots.commands)
+    robots.run(18)
+    speed = np.array(robots.commands)[began:, 1, 0]
+    assert -0.1 * speed.clip(max=0).sum() <= back_out
+    assert bool(robots.backed) == passes
+
+
+def test_a_parked_robot_is_not_herded_out_of_an_aisle():
+    parked = trip("b", (-1, 0), hold_still=False, back_out=0)
+    robots = Navigated(passage(8), trip("a", (-3, 0), (6, 0)), parked)
+    while robots.rehearsal.time < 25:
+        robots.rehearsal.pilots[1].on_twist(Command(np.zeros(3)), robots.rehearsal.time)
+        robots.run(0.05)
+    assert robots.position[1, 0] < 1
+    assert any("no room to get past 'b'" in text for text in robots.said)
 
 
 def test_a_robot_waits_outside_an_aisle_that_a_parked_one_blocks_and_names_it():
