@@ -31,7 +31,9 @@ def test_a_base_goes_on_by_itself_after_its_emergency_stop(model, error, seconds
     network.lost = losing("command")
     run_for(rehearsal, seconds, plan)
     network.lost = losing()
-    assert travel(rehearsal, 0, 10, plan) > (1.5 if wall > 9 else 0.3)
+    # With its reckoned place at the wall, it can only creep until that is ruled out.
+    seconds, least = (10, 1.5) if wall > 9 else (14, 0.3)
+    assert travel(rehearsal, 0, seconds, plan) > least
 
 
 def test_a_base_with_a_dead_band_goes_on_after_its_emergency_stop():

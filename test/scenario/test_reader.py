@@ -81,6 +81,8 @@ agents:
     twist_frame: world
     command_frame: world
     hold_still: yes
+    swerve: no
+    back_out: 2
     topics: {odom: /tb/odom, cmd_vel: base/cmd_vel}
   - {name: plain}
 """

@@ -52,7 +52,7 @@ class Slow(Executor):
 def in_background(rehearsal, coordinator, delay, error=None):
     slow = Slow(rehearsal, delay, error)
     scenario = rehearsal.pilots[0].driver.scenario
-    coordinator.traffic = Traffic(scenario, coordinator.fleet, executor=slow)
+    coordinator.leading.traffic = Traffic(scenario, coordinator.fleet, executor=slow)
     return slow
 
 
