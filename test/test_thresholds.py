@@ -13,8 +13,8 @@ from respalloc_core.thresholds import DEFAULT_TOLERANCES
 
 CORE = ROOT / "respalloc_core"
 UNIT = re.compile(
-    r"(m|s|rad|rad/s|m/s|m/s\^2|m/s plus rad/s|Periods|Slots|Grant lifetimes|Standard deviations|No unit"
-    r"|Multiples of \w+|SI units, summed over a \w+)\. \w.{20,}",
+    r"(m|s|rad|rad/s|m/s|m/s\^2|m/s plus rad/s|Periods|Slots|Grant lifetimes|Standard deviations"
+    r"|No unit|Multiples of \w+|SI units, summed over a \w+)\. \w.{20,}",
     re.S,
 )
 
