@@ -12,7 +12,7 @@ from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.refuge import RefugeSearch
 from respalloc_core.traffic.paths.stretch import Stretch, stretches_of
 from respalloc_core.traffic.paths.strip import ROWS
-from respalloc_core.traffic.paths.walker import Body, Walker
+from respalloc_core.traffic.paths.walker import Body, Walker, discs_of
 from respalloc_core.world.free_space import norm
 
 _WAVERING = 12.0  # radii of driving that a change of order must save
@@ -30,11 +30,12 @@ def order(
     Those that were settled `before` come first, and then the nearest pairs. Each is settled in the
     cheaper way that closes no ring.
     """
+    parked = discs_of([body for body in bodies if body.is_fixed])
     stretches = [
         stretch
         for one, other in combinations(walkers, 2)
         if one.given or other.given
-        for stretch in stretches_of(one, other)
+        for stretch in stretches_of(one, other, parked)
     ]
     known = {(m.passer.name, m.yielder.name): rank for rank, m in enumerate(before)}
     refuges = {m.yielder.name: m for m in sorted(before, key=lambda m: -m.row)}

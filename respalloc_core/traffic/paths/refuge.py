@@ -44,7 +44,7 @@ class RefugeSearch:
         ]
         self._passers = [passer, *(m.passer for m in self.shared)]
         self._entry = min([entry, *(m.stretch.others_rows[0] for m in self.shared)])
-        self._fixed = [b for b in bodies if b.idle and not b.shovable]
+        self._fixed = [b for b in bodies if b.is_fixed]
         self._standing = [b for b in bodies if not b.shovable and b.name != yielder.name]
         self._others = [m for m in made if m.yielder is not yielder]
         self._unit = yielder.priority * yielder.radius / yielder.speed

@@ -44,8 +44,8 @@ class Stretch(NamedTuple):
         return self if walker is self.one else self.swapped() if walker is self.other else None
 
 
-def stretches_of(one: Walker, other: Walker) -> Iterator[Stretch]:
-    """Those that either robot is about to enter."""
+def stretches_of(one: Walker, other: Walker, parked: Floats) -> Iterator[Stretch]:
+    """Those that either robot is about to enter. Parked discs narrow the floor as walls do."""
     from scipy import ndimage  # SciPy is slow to import.
 
     ample = AMPLE * (one.radius + other.radius)
@@ -57,7 +57,7 @@ def stretches_of(one: Walker, other: Walker) -> Iterator[Stretch]:
         return
     for me, you, table in ((one, other, near), (other, one, near.T)):
         rows = np.flatnonzero(table.any(axis=1))
-        table[rows] &= you.ahead.is_blocked_by(me.lane[rows], ample)[:, None]
+        table[rows] &= you.ahead.is_blocked_by(me.lane[rows], ample, parked)[:, None]
     for mine, yours in _merged(ndimage.find_objects(ndimage.label(near, np.ones((3, 3)))[0])):
         if min(mine.start, yours.start) < _SOON:
             yield Stretch(one, other, (mine.start, mine.stop - 1), (yours.start, yours.stop - 1))

@@ -30,6 +30,10 @@ class Body(NamedTuple):
     idle: bool
     shovable: bool
 
+    @property
+    def is_fixed(self) -> bool:
+        return self.idle and not self.shovable
+
 
 @dataclass(eq=False)
 class Walker:

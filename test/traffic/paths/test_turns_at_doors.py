@@ -44,6 +44,12 @@ def test_one_waits_clear_of_an_aisle_until_the_other_is_through():
     assert len(robots.waits) == 1 and not robots.backed
 
 
+def test_a_parked_robot_makes_one_lane_of_two():
+    robots = Navigated(floor(6, 1.1), *swap(3), trip("c", (0, -0.5)))
+    assert robots.run(90) < 45
+    assert robots.waits and not robots.said
+
+
 def test_the_higher_priority_goes_first():
     for first, other in ("ab", "ba"):
         agents = (one | {"priority": 3 if one["name"] == first else 1} for one in swap(2.5))
