@@ -62,6 +62,7 @@ class Planners:
             if agent.driver == "planner"
         }
         self._due = 0.0
+        self._offs = dict.fromkeys(self._routes, 0.0)
 
     def plan(self) -> None:
         if self._rehearsal.time < self._due - 1e-9:
@@ -75,6 +76,10 @@ class Planners:
             ahead, distance = turned(to_aim, -pilot.estimator.yaw), length(to_aim)
             speed = min(pilot.agent.max_speed, 1.5 * distance) * (distance > 0.08)
             off = math.atan2(ahead[1], ahead[0])
+            # With its aim dead astern it keeps to one way round, or any delay would make it waver.
+            if abs(off - self._offs[index]) > 1.8 * math.pi:
+                off = self._offs[index]
+            self._offs[index] = off
             twist = Command(ahead * speed / max(distance, 1e-9), 0.5 * math.sin(off) * bool(speed))
             if pilot.model.nonholonomic:
                 twist = Command(np.array([speed * (abs(off) < 1), 0, 0]), 2 * off * bool(speed))
