@@ -67,15 +67,13 @@ class Leading:
     def lead(self, result: Round, movers: Sequence[str], now: float) -> None:
         """Add the leads to a round's grants, and the waits and trips to the round."""
         world = result.world
-        self._planned = planned = self._planned or any(
-            m.trusted and m.trusted.planner for m in world
-        )
-        if not (planned or self.traffic):
+        self._planned |= any(one.trusted and one.trusted.planner for one in world)
+        if not (self._planned or self.traffic):
             return
         grants = [result.grants.get(member.name) for member in world]
         seen = self._seen(result, grants).with_movers(movers, result.movers)
         waits, taken = [], []
-        if planned:
+        if self._planned:
             guidance = self._guide(result, seen, grants, now)
             index = {name: i for i, name in enumerate(seen.names[: seen.robots])}
             waits = [(i, index[g.awaited]) for i, g in enumerate(guidance) if g.awaited in index]

@@ -19,6 +19,7 @@ _LET_GO = 1.0  # of rest, after which a presumed path is given up
 _SETTLED = 0.6  # for which the filter has left a robot alone before its planner steers again
 _GIVE_UP = 5.0  # without progress, after which the planner gets as long to try
 _LEFT_ALONE = 2.0  # after which a robot that was moved aside goes back
+_LASTING = 3.0  # for which a robot has not moved since it was first found in a stand-off
 _GRUDGE = 30.0  # for which a bad refuge is shunned
 # Distances, in radii.
 _SPOT = 0.25  # within which a robot stands
@@ -51,6 +52,7 @@ class Conduct:
         self.position, self._spot, self.trail = position, position, Trail(position)
         self.since = self.free_since = self._steered_from = now
         self.shunned_at = self._busy_at = self._pressed_at = self._gave_up_at = -math.inf
+        self._stuck_at = -math.inf
         self.path: Line | None = None
         self.course: Course | None = None
         self._home: Floats | None = None
@@ -64,6 +66,11 @@ class Conduct:
 
     def is_pressed(self, now: float) -> bool:
         return now - self._pressed_at < _SETTLED
+
+    def stays_stuck(self, now: float) -> bool:
+        """Call while it is in a stand-off. A jam that has just formed is often undone at once."""
+        self._stuck_at = now if self._stuck_at < self.since else self._stuck_at
+        return now - self._stuck_at >= _LASTING
 
     def is_shovable(self, radius: float, back_out: float) -> bool:
         """Whether a parked robot may be moved further from its place."""

@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.refuge import RefugeSearch
-from respalloc_core.traffic.paths.stretch import Stretch, stretches_of
+from respalloc_core.traffic.paths.stretch import Stretch, jam_of, stretches_of
 from respalloc_core.traffic.paths.strip import ROWS
 from respalloc_core.traffic.paths.walker import Body, Walker, discs_of
 from respalloc_core.world.free_space import norm
@@ -30,13 +30,7 @@ def order(
     Those that were settled `before` come first, and then the nearest pairs. Each is settled in the
     cheaper way that closes no ring.
     """
-    parked = discs_of([body for body in bodies if body.is_fixed])
-    stretches = [
-        stretch
-        for one, other in combinations(walkers, 2)
-        if one.given or other.given
-        for stretch in stretches_of(one, other, parked)
-    ]
+    stretches = list(_stretches(walkers, bodies))
     known = {(m.passer.name, m.yielder.name): rank for rank, m in enumerate(before)}
     refuges = {m.yielder.name: m for m in sorted(before, key=lambda m: -m.row)}
 
@@ -64,6 +58,17 @@ def order(
         left += [stretch] * (chosen is None)
         made = chosen or made
     return [*made, *_unfinished(walkers, bodies, before, made)], left
+
+
+def _stretches(walkers: Sequence[Walker], bodies: Sequence[Body]) -> Iterator[Stretch]:
+    parked = discs_of([body for body in bodies if body.is_fixed])
+    standing = {body.name for body in bodies}
+    for one, other in combinations(walkers, 2):
+        if one.given or other.given:
+            yield from (found := list(stretches_of(one, other, parked)))
+            stand = not found and {one.name, other.name} & standing
+            if stand and (jam := jam_of(one, other, parked)):
+                yield jam
 
 
 def _with(made: list[Meeting], new: Meeting, shared: list[Meeting]) -> list[Meeting]:

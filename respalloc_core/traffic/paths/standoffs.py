@@ -30,26 +30,31 @@ class StandOff(NamedTuple):
 def find_standoffs(conducts: Mapping[str, Conduct], now: float) -> list[Impasse | StandOff]:
     """One that waits for a robot that is moving, or that itself waits, is not among them."""
     standing = {name for name, conduct in conducts.items() if now - conduct.since > _PATIENCE}
-    found: list[Impasse | StandOff] = []
-    for name, conduct in conducts.items():
-        if name not in standing or (course := conduct.course) is None or conduct.path is None:
-            continue
-        ring = [name]
-        idle = other = conduct.awaited
-        while other in standing and other not in ring:
-            ring.append(other)
-            other = conducts[other].awaited
-        last = conducts[ring[-1]]
-        # One that is waited for may be pressing on in vain, and so not be waiting itself.
-        in_vain = len(ring) == 2 and not other and last.course and last.is_pressed(now)
-        if in_vain or (other == name and name == min(ring)):
-            middle = np.mean([conducts[one].position for one in ring], axis=0)
-            found.append(StandOff(tuple(sorted(ring)), _rounded(middle)))
-        elif course.blocked and not course.awaited and not conduct.presumed:
-            found.append(Impasse(name, (), _rounded(conduct.path.points[-1]), immovable=True))
-        elif course.blocked and idle in standing and (blocker := conducts[idle]).course is None:
-            found.append(Impasse(name, (idle,), _rounded(blocker.position), not blocker.able))
-    return found
+    return [one for name in sorted(standing) if (one := _standoff(name, conducts, standing, now))]
+
+
+def _standoff(
+    name: str, conducts: Mapping[str, Conduct], standing: set[str], now: float
+) -> Impasse | StandOff | None:
+    conduct = conducts[name]
+    if (course := conduct.course) is None or conduct.path is None:
+        return None
+    ring = [name]
+    idle = other = conduct.awaited
+    while other in standing and other not in ring:
+        ring.append(other)
+        other = conducts[other].awaited
+    last = conducts[ring[-1]]
+    # One that is waited for may be pressing on in vain, and so not be waiting itself.
+    in_vain = len(ring) == 2 and not other and last.course and last.is_pressed(now)
+    if in_vain or (other == name and name == min(ring)):
+        middle = np.mean([conducts[one].position for one in ring], axis=0)
+        return StandOff(tuple(sorted(ring)), _rounded(middle)) if conduct.stays_stuck(now) else None
+    if course.blocked and not course.awaited and not conduct.presumed:
+        return Impasse(name, (), _rounded(conduct.path.points[-1]), immovable=True)
+    if course.blocked and idle in standing and (blocker := conducts[idle]).course is None:
+        return Impasse(name, (idle,), _rounded(blocker.position), not blocker.able)
+    return None
 
 
 def _rounded(point: np.ndarray) -> tuple[float, ...]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from navigated import DOOR, Navigated, box, corridor_with_bay, floor, passage, trip
+from planners import mission
 
 from respalloc_core.models.interface import Command
 
@@ -48,6 +49,18 @@ def test_a_parked_robot_makes_one_lane_of_two():
     robots = Navigated(floor(6, 1.1), *swap(3), trip("c", (0, -0.5)))
     assert robots.run(90) < 45
     assert robots.waits and not robots.said
+
+
+def test_two_that_block_each_others_way_round_a_parked_robot_take_turns():
+    _, robots = mission(1031)
+    robots.run(120)
+    assert robots.arrived and not robots.said
+
+
+def test_a_jam_that_is_undone_at_once_is_not_called_a_stand_off():
+    _, robots = mission(1040)
+    robots.run(120)
+    assert robots.arrived and not robots.said
 
 
 def test_the_higher_priority_goes_first():
