@@ -10,7 +10,7 @@ collision_monitor:
 
 controller_server:
   ros__parameters:
-    failure_tolerance: 120.0             # s for which another robot may block the controller
+    failure_tolerance: 10.0              # s for a robot to go by; then its stale marks are cleared
     progress_checker:
       movement_time_allowance: 120.0     # s for which the robot may wait its turn
 

@@ -77,11 +77,13 @@ def test_the_distributions_agree_and_their_times_are_floats_as_nav2_demands():
     assert all(settings == first for settings in rest)
     controller = parameters(first, "controller_server")
     for seconds in (
-        controller["failure_tolerance"],
         controller["progress_checker"]["movement_time_allowance"],
         parameters(first, "collision_monitor")["stop_pub_timeout"],
     ):
         assert isinstance(seconds, float) and seconds > 60
+    # Long enough for a robot to go by, and short enough that its marks do not hold one for long.
+    tolerance = controller["failure_tolerance"]
+    assert isinstance(tolerance, float) and 5 <= tolerance <= 15
 
 
 def test_the_example_fleet_meets_the_monitor(describe):
@@ -153,7 +155,7 @@ def test_humble_gets_a_monitor_but_keeps_its_own_zones(describe):
 
 def test_other_settings_replace_the_shipped_ones_on_any_distribution(describe, tmp_path):
     (tmp_path / "mine.yaml").write_text(
-        (SHIPPED / "kilted.yaml").read_text().replace("120.0", "600.0")
+        (SHIPPED / "kilted.yaml").read_text().replace("10.0", "600.0")
     )
     nav2 = describe(OWN, "rolling", settings=str(tmp_path / "mine.yaml"))
     assert parameters(nav2.parameters, "controller_server")["failure_tolerance"] == 600.0
