@@ -1,6 +1,6 @@
 """Random missions for robots that planners drive. docs/benchmarks.md describes it.
 
-    python benchmarks/planners.py --seeds 100 [--first 0] [--no-traffic]
+    python benchmarks/planners.py --seeds 100 [--first 0] [--junctions] [--no-traffic]
 
 The planner is that of the tests, which behaves as Nav2's does.
 """
@@ -59,15 +59,34 @@ def mission(seed, *, traffic=True):
     return f"{kind}, {len(agents)} robots{', mixed' * mixed}", fleet
 
 
+def junction(seed, *, traffic=True):
+    """Four robots reach a crossing of two aisles at once. There are posts in some."""
+    random = np.random.default_rng(seed)
+    x, y = random.uniform(0.6, 1.1, 2)
+    corners = [(a, b) for a in (-1, 1) for b in (-1, 1)]
+    walls = []
+    for a, b in corners:
+        size = random.choice([0.1, 1.3, 1.3])
+        walls.append(box(*sorted((a * x, a * (x + size))), *sorted((b * y, b * (y + size)))))
+    agents = []
+    for k, end in enumerate(np.array([(4, 0), (-4, 0), (0, 4), (0, -4)])):
+        start, goal = ((side * end + random.uniform(-0.4, 0.4, 2)).tolist() for side in (1, -1))
+        agents.append(trip(f"r{k}", start, tuple(goal), planner={"begins": random.uniform(0, 3)}))
+    plant = {"lag": 0.1, "noise": float(random.choice([0, 0.01])), "seed": seed}
+    fleet = Navigated(floor(5.5, 5.5, *walls), *agents, plant=plant, method={"traffic": traffic})
+    return "junction, 4 robots", fleet
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--traffic", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--junctions", action="store_true", help="four robots at one crossing")
     arguments = parser.parse_args()
     times, backed = [], 0
     for seed in range(arguments.first, arguments.first + arguments.seeds):
-        name, fleet = mission(seed, traffic=arguments.traffic)
+        name, fleet = (junction if arguments.junctions else mission)(seed, traffic=arguments.traffic)
         time = fleet.run(LIMIT)  # It raises if the invariant is breached.
         times += [time] * fleet.arrived
         backed += bool(fleet.backed)

@@ -69,9 +69,9 @@ class RefugeSearch:
     def kept(self, before: Meeting, *, anyway: bool = False) -> Meeting | None:
         """A path that is planned afresh moves with its robot. A refuge must not move with it."""
         passer, yielder, _, (entry, _) = self._stretch
-        line, spot = Line(before.way), before.way[-1:]
-        done, off = line.nearest(yielder.position)
-        left, abreast = line.length - done, distances(spot, passer.lane).argmin(axis=1)
+        way, spot = _rest_of(before.way, yielder.position), before.way[-1:]
+        off = Line(before.way).nearest(yielder.position)[1]
+        left, abreast = Line(way).length, distances(spot, passer.lane).argmin(axis=1)
         committed = before.row < 0 or (before.aside and left < _COMMITTED * yielder.radius)
         away = math.dist(passer.position, spot[0]) > AMPLE * self._stretch.touch
         if not (anyway or committed) or (away and not abreast[0] and not anyway):
@@ -80,7 +80,6 @@ class RefugeSearch:
             return None
         if self._first_fit(spot, AMPLE if anyway and not committed else _STILL_FITS) is None:
             return None
-        way = np.vstack([yielder.position, line.points[:-1][line.along[:-1] > done], spot])
         steps = np.array([left / yielder.ahead.step])
         row = -1 - int(steps[0]) if before.row < 0 else int(distances(spot, yielder.lane).argmin())
         delay, passed = self._delays(steps, abreast, np.array([0 <= row < entry]))
@@ -172,3 +171,10 @@ class RefugeSearch:
                 apart = distances(spots, meeting.way if meeting.row < 0 else meeting.way[-1:])
                 taken |= apart.min(axis=1) < meeting.yielder.radius + yielder.radius
         return taken
+
+
+def _rest_of(way: Floats, position: Floats) -> Floats:
+    """From a robot on. A way begins where it was, which says nothing of how far it has come."""
+    onward = Line(way[1:] if len(way) > 1 else way)
+    done = onward.nearest(position)[0]
+    return np.vstack([position, onward.points[:-1][onward.along[:-1] >= done], way[-1]])
