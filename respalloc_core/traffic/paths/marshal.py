@@ -23,7 +23,7 @@ from respalloc_core.traffic.paths.intent import Guidance, Intent
 from respalloc_core.traffic.paths.line import Line
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.order import order
-from respalloc_core.traffic.paths.standoffs import StandOff, find_standoffs
+from respalloc_core.traffic.paths.standoffs import StandOff, find_standoffs, queue_of
 from respalloc_core.traffic.paths.walker import Body, Course, Walker
 from respalloc_core.traffic.plan.travellers import Impasse
 from respalloc_core.traffic.routes import Router
@@ -33,6 +33,7 @@ _REVIEW = 0.2  # s between two reviews
 _REVIEW_EACH = 0.03  # s for each robot on a path, if that is longer
 _STANDING = 1.5  # s after which a body with somewhere to go is driven round
 _STUCK = 2.5  # s for which two robots wait for each other before another refuge is tried
+_JAM = 10.0  # s for which two robots of a ring of waits must take turns
 _BESIDE = 1.3  # times the distance at which two touch
 _WIDTH = 1.8  # times the distance at which it touches the widest other: how far it may swerve
 _NEAR = 60.0  # radii from a robot on a given path, within which one with a goal is reviewed
@@ -61,6 +62,7 @@ class Marshal:
         self._conduct: dict[str, Conduct] = {}
         self._job: Future[Review] | None = None
         self._meetings: list[Meeting] = []
+        self._jams: dict[frozenset[str], float] = {}
         self._reviewed, self._due = -math.inf, 0.0
         self.impasses: list[Impasse | StandOff] = []
         self.failure = ""
@@ -109,6 +111,7 @@ class Marshal:
     ) -> None:
         """Take down all that a review needs, since the robots go on meanwhile."""
         self._learn(now)
+        self._find_jams(now)
         conducts = list(self._conduct.values())
         given = [one for one in conducts if one.is_busy(now) and one.path is not None]
         lanes, bodies = routes() if given else {}, list(self._standing(now, seen, intents))
@@ -123,11 +126,11 @@ class Marshal:
                 conduct.course = None
             conduct.consider_return(given, intent, seen.radius[i], now)
         self._reviewed, self._due = now, max(_REVIEW, _REVIEW_EACH * len(walkers))
-        before, orders = self._meetings, self._scenario.method.traffic
+        before, jams, orders = self._meetings, set(self._jams), self._scenario.method.traffic
 
         def review() -> Review:
             made = [make() for make in walkers]
-            meetings, unsettled = order(made, bodies, before) if orders else ([], [])
+            meetings, unsettled = order(made, bodies, before, jams) if orders else ([], [])
             courses = [course_of(one, bodies, meetings, unsettled) for one in made]
             return Review(made, courses, meetings)
 
@@ -146,6 +149,16 @@ class Marshal:
             hindered = passer.awaited == meeting.yielder.name or (near and passer.is_pressed(now))
             if hindered and now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
                 yielder.shun(meeting.way[-1], now)
+
+    def _find_jams(self, now: float) -> None:
+        """Robots that stand in a ring of waits are to take turns, and to wait somewhere else."""
+        self._jams = {pair: at for pair, at in self._jams.items() if 0 <= now - at < _JAM}
+        conducts = self._conduct
+        stuck = {k for k, one in conducts.items() if now - max(one.since, one.shunned_at) > _STUCK}
+        for name in stuck:
+            if conducts[queue_of(name, conducts, stuck)[-1]].awaited == name:
+                conducts[name].shun(conducts[name].position, now)
+                self._jams[frozenset((name, conducts[name].awaited))] = now
 
     def _standing(self, now: float, seen: Seen, intents: Sequence[Intent]) -> Iterator[Body]:
         for i, (name, conduct) in enumerate(self._conduct.items()):

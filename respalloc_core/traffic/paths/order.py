@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 
 from respalloc_core.traffic.paths.meeting import Meeting
 from respalloc_core.traffic.paths.refuge import RefugeSearch
-from respalloc_core.traffic.paths.stretch import Stretch, jam_of, stretches_of
+from respalloc_core.traffic.paths.stretch import Stretch, stretches_of
 from respalloc_core.traffic.paths.strip import ROWS
 from respalloc_core.traffic.paths.walker import Body, Walker, discs_of
 from respalloc_core.world.free_space import norm
@@ -20,17 +20,19 @@ _NEAR = 4 * ROWS  # rows
 
 Event = tuple[str, float]
 """A robot reaches a row."""
+Jams = Collection[frozenset[str]]
+"""Pairs that have come to stand in a ring of waits, which no stretch foretold."""
 
 
 def order(
-    walkers: Sequence[Walker], bodies: Sequence[Body], before: Sequence[Meeting]
+    walkers: Sequence[Walker], bodies: Sequence[Body], before: Sequence[Meeting], jams: Jams
 ) -> tuple[list[Meeting], list[Stretch]]:
     """The meetings, and the stretches for which there is none.
 
     Those that were settled `before` come first, and then the nearest pairs. Each is settled in the
     cheaper way that closes no ring.
     """
-    stretches = list(_stretches(walkers, bodies))
+    stretches = list(_stretches(walkers, bodies, jams))
     known = {(m.passer.name, m.yielder.name): rank for rank, m in enumerate(before)}
     refuges = {m.yielder.name: m for m in sorted(before, key=lambda m: -m.row)}
 
@@ -60,15 +62,16 @@ def order(
     return [*made, *_unfinished(walkers, bodies, before, made)], left
 
 
-def _stretches(walkers: Sequence[Walker], bodies: Sequence[Body]) -> Iterator[Stretch]:
+def _stretches(walkers: Sequence[Walker], bodies: Sequence[Body], jams: Jams) -> Iterator[Stretch]:
+    """A jam is a stretch just where its robots stand."""
     parked = discs_of([body for body in bodies if body.is_fixed])
-    standing = {body.name for body in bodies}
     for one, other in combinations(walkers, 2):
-        if one.given or other.given:
-            yield from (found := list(stretches_of(one, other, parked)))
-            stand = not found and {one.name, other.name} & standing
-            if stand and (jam := jam_of(one, other, parked)):
-                yield jam
+        found = list(stretches_of(one, other, parked)) if one.given or other.given else []
+        if frozenset((one.name, other.name)) in jams:
+            near = math.dist(one.position, other.position) < 2 * (one.radius + other.radius)
+            if near and all(min(rows[0], others[0]) >= _NEAR for _, _, rows, others in found):
+                yield Stretch(one, other, (0, 0), (0, 0))
+        yield from found
 
 
 def _with(made: list[Meeting], new: Meeting, shared: list[Meeting]) -> list[Meeting]:

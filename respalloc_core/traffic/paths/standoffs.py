@@ -33,18 +33,23 @@ def find_standoffs(conducts: Mapping[str, Conduct], now: float) -> list[Impasse 
     return [one for name in sorted(standing) if (one := _standoff(name, conducts, standing, now))]
 
 
+def queue_of(name: str, conducts: Mapping[str, Conduct], standing: set[str]) -> list[str]:
+    """A robot, the one that it waits for, and so on, as far as those stand."""
+    queue = [name]
+    while (other := conducts[queue[-1]].awaited) in standing and other not in queue:
+        queue.append(other)
+    return queue
+
+
 def _standoff(
     name: str, conducts: Mapping[str, Conduct], standing: set[str], now: float
 ) -> Impasse | StandOff | None:
     conduct = conducts[name]
     if (course := conduct.course) is None or conduct.path is None:
         return None
-    ring = [name]
-    idle = other = conduct.awaited
-    while other in standing and other not in ring:
-        ring.append(other)
-        other = conducts[other].awaited
+    ring, idle = queue_of(name, conducts, standing), conduct.awaited
     last = conducts[ring[-1]]
+    other = last.awaited
     # One that is waited for may be pressing on in vain, and so not be waiting itself.
     in_vain = len(ring) == 2 and not other and last.course and last.is_pressed(now)
     if in_vain or (other == name and name == min(ring)):

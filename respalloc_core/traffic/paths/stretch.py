@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -62,18 +61,6 @@ def stretches_of(one: Walker, other: Walker, parked: Floats) -> Iterator[Stretch
     for mine, yours in _merged(ndimage.find_objects(ndimage.label(near, np.ones((3, 3)))[0])):
         if min(mine.start, yours.start) < _SOON:
             yield Stretch(one, other, (mine.start, mine.stop - 1), (yours.start, yours.stop - 1))
-
-
-def jam_of(one: Walker, other: Walker, parked: Floats) -> Stretch | None:
-    """Where two robots stand, if each blocks the other's way round something else."""
-
-    def blocks(me: Walker, you: Walker) -> bool:
-        strip, both = you.ahead, np.vstack([parked, (*me.position, AMPLE * me.radius)])
-        return strip.among(both).furthest(strip.lane) < strip.among(parked).furthest(strip.lane)
-
-    near = math.dist(one.position, other.position) < 2 * (one.radius + other.radius)
-    jammed = near and blocks(one, other) and blocks(other, one)
-    return Stretch(one, other, (0, 0), (0, 0)) if jammed else None
 
 
 def _merged(boxes: list[tuple[slice, slice]]) -> list[tuple[slice, slice]]:
