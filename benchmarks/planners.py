@@ -86,7 +86,9 @@ def main():
     arguments = parser.parse_args()
     times, backed = [], 0
     for seed in range(arguments.first, arguments.first + arguments.seeds):
-        name, fleet = (junction if arguments.junctions else mission)(seed, traffic=arguments.traffic)
+        name, fleet = (junction if arguments.junctions else mission)(
+            seed, traffic=arguments.traffic
+        )
         time = fleet.run(LIMIT)  # It raises if the invariant is breached.
         times += [time] * fleet.arrived
         backed += bool(fleet.backed)

@@ -48,7 +48,7 @@ class MonitoredDrive(TwistDrive):
         if not self.wired:
             return "is not published by any node that reads the filter's commands"
         if abs(self.time - self._foreign_at) <= self.timeout:
-            return "carries commands that the filter did not send"
+            return "carries commands that the filter did not send, or sent too long ago"
         if self._belied:
             return "says that the base is held, but the odometry shows it moving"
         if self._unanswered > self._wait and (self._echo != _REST or self._repeats):

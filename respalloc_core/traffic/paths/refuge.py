@@ -69,7 +69,7 @@ class RefugeSearch:
     def kept(self, before: Meeting, *, anyway: bool = False) -> Meeting | None:
         """A path that is planned afresh moves with its robot. A refuge must not move with it."""
         passer, yielder, _, (entry, _) = self._stretch
-        way, spot = _rest_of(before.way, yielder.position), before.way[-1:]
+        way, spot = rest_of(before.way, yielder.position), before.way[-1:]
         off = Line(before.way).nearest(yielder.position)[1]
         left, abreast = Line(way).length, distances(spot, passer.lane).argmin(axis=1)
         committed = before.row < 0 or (before.aside and left < _COMMITTED * yielder.radius)
@@ -173,7 +173,7 @@ class RefugeSearch:
         return taken
 
 
-def _rest_of(way: Floats, position: Floats) -> Floats:
+def rest_of(way: Floats, position: Floats) -> Floats:
     """From a robot on. A way begins where it was, which says nothing of how far it has come."""
     onward = Line(way[1:] if len(way) > 1 else way)
     done = onward.nearest(position)[0]

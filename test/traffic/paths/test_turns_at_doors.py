@@ -8,6 +8,8 @@ from navigated import DOOR, Navigated, box, corridor_with_bay, floor, passage, t
 from planners import mission
 
 from respalloc_core.models.interface import Command
+from respalloc_core.traffic.paths.conduct import Conduct
+from respalloc_core.traffic.paths.refuge import rest_of
 
 
 def swap(x, **more):
@@ -57,10 +59,29 @@ def test_two_that_block_each_others_way_round_a_parked_robot_take_turns():
     assert robots.arrived and not robots.said
 
 
-def test_a_jam_that_is_undone_at_once_is_not_called_a_stand_off():
-    _, robots = mission(1040)
-    robots.run(120)
-    assert robots.arrived and not robots.said
+def test_four_that_stand_in_a_ring_at_a_crossing_get_out():
+    racks = box(-2.2, -0.9, -2.2, -0.8), box(0.75, 2, -2.2, -0.8)
+    posts = (box(x, x + 0.1, 0.8, 0.9) for x in (-0.35, 0.8, 3.5))
+    starts = (-0.76, 0.134), (-0.752, 1.208), (-1.717, 0.274), (0.098, -0.344)
+    goals = (0.2, 4.5), (-0.1, -4.5), (5.3, 0), (-5.3, 0)
+    robots = Navigated(
+        floor(6, 5, *racks, *posts), *map(trip, "abcd", starts, goals), plant={"lag": 0.1}
+    )
+    robots.run(90)
+    assert robots.arrived
+
+
+def test_a_jam_is_called_a_stand_off_only_once_it_has_lasted():
+    conduct = Conduct(np.zeros(2), 0.0)
+    assert [conduct.stays_stuck(now) for now in (7.0, 9.0, 10.5)] == [False, False, True]
+    conduct.move(np.array([0.2, 0.0]), 0.4, 6.0, 11.0)
+    assert not conduct.stays_stuck(20.0)
+
+
+def test_a_robot_that_has_cut_a_corner_to_its_refuge_is_not_led_back():
+    way = np.array([(0.4, -0.6), (0, 0), (0.5, 0), (0.5, -0.5), (0.5, -1)])
+    assert rest_of(way, np.array([0.4, -0.6])).tolist() == [[0.4, -0.6], [0.5, -1]]
+    assert rest_of(way[1:], way[1]).tolist() == way[1:].tolist()
 
 
 def test_the_higher_priority_goes_first():
