@@ -30,6 +30,14 @@ def warm_up_traffic(fleet: Fleet) -> None:
         planner.is_needed(robots[:count], stalled=False)
         plan = planner.plan(robots[:count], retry=True)
         StandingPlan(plan, {one.name: one for one in robots}, fleet)
+    # A large fleet is ordered in groups. Here a file of robots waits for the first to leave.
+    lane = FreeSpace(2, (), Bounds(min=(0.0, 0.0), max=(MOST_ROBOTS + 3.0, 1.0)))
+    places = [np.array([k + 0.5, 0.5]) for k in range(MOST_ROBOTS + 3)]
+    file = [
+        Traveller(str(k), 0.3, 1.0 / (k + 1), False, 1.0, places[k], places[k + 2])
+        for k in range(MOST_ROBOTS + 1)
+    ]
+    Planner(lane, 0.1, Effort(per_route=0, idle=0)).plan(file, retry=True)
     _warm_up_paths()
 
 
@@ -42,12 +50,4 @@ def _warm_up_paths() -> None:
         Walker(str(k), ends[k], 0.3, 1.0, 1.0, 0.0, paths[k], 0.0, False, True, trail, 0.0, walls)
         for k in range(2)
     ]
-    order(walkers, [], [])
-    # A large fleet is ordered in groups. Here a file of robots waits for the first to leave.
-    lane = FreeSpace(2, (), Bounds(min=(0.0, 0.0), max=(MOST_ROBOTS + 3.0, 1.0)))
-    places = [np.array([k + 0.5, 0.5]) for k in range(MOST_ROBOTS + 3)]
-    file = [
-        Traveller(str(k), 0.3, 1.0 / (k + 1), False, 1.0, places[k], places[k + 2])
-        for k in range(MOST_ROBOTS + 1)
-    ]
-    Planner(lane, 0.1, Effort(per_route=0, idle=0)).plan(file, retry=True)
+    order(walkers, [], [], [])
