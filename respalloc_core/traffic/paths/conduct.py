@@ -61,6 +61,10 @@ class Conduct:
         self.done, self._off, self.backed, self.awaited = 0.0, 0.0, 0.0, ""
         self.presumed = self.able = self._steered = self._routed = self._astray = False
 
+    @property
+    def is_blocked(self) -> bool:
+        return self.course is not None and self.course.blocked
+
     def is_busy(self, now: float) -> bool:
         return 0 <= now - self._busy_at < _PAUSE
 

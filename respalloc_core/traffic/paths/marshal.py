@@ -146,19 +146,26 @@ class Marshal:
             if passer is None or yielder is None:
                 continue
             near = math.dist(passer.position, yielder.position) < _BESIDE * meeting.stretch.touch
-            hindered = passer.awaited == meeting.yielder.name or (near and passer.is_pressed(now))
+            squeezed = near and (passer.is_pressed(now) or passer.is_blocked)
+            hindered = squeezed or passer.awaited == meeting.yielder.name
             if hindered and now - max(passer.since, yielder.since, yielder.shunned_at) > _STUCK:
                 yielder.shun(meeting.way[-1], now)
 
     def _find_jams(self, now: float) -> None:
-        """Robots that stand in a ring of waits are to take turns, and to wait somewhere else."""
+        """Robots that stand in a ring of waits are to take turns, and to wait somewhere else.
+
+        A robot that presses on in vain is taken to wait for the one that it blocks.
+        """
         self._jams = {pair: at for pair, at in self._jams.items() if 0 <= now - at < _JAM}
         conducts = self._conduct
         stuck = {k for k, one in conducts.items() if now - max(one.since, one.shunned_at) > _STUCK}
         for name in stuck:
-            if conducts[queue_of(name, conducts, stuck)[-1]].awaited == name:
-                conducts[name].shun(conducts[name].position, now)
-                self._jams[frozenset((name, conducts[name].awaited))] = now
+            one, queue = conducts[name], queue_of(name, conducts, stuck)
+            last = conducts[queue[-1]]
+            in_vain = len(queue) == 2 and one.is_blocked and last.is_busy(now) and not last.awaited
+            if in_vain or last.awaited == name:
+                one.shun(one.position, now)
+                self._jams[frozenset((name, one.awaited))] = now
 
     def _standing(self, now: float, seen: Seen, intents: Sequence[Intent]) -> Iterator[Body]:
         for i, (name, conduct) in enumerate(self._conduct.items()):

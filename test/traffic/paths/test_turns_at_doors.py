@@ -59,6 +59,18 @@ def test_two_that_block_each_others_way_round_a_parked_robot_take_turns():
     assert robots.arrived and not robots.said
 
 
+def test_a_refuge_that_shuts_the_way_together_with_a_parked_robot_is_given_up():
+    _, robots = mission(2040)
+    robots.run(120)
+    assert robots.arrived
+
+
+def test_a_robot_that_stands_on_the_goal_of_the_one_in_its_way_takes_turns_with_it():
+    _, robots = mission(2029)
+    robots.run(120)
+    assert robots.arrived
+
+
 def test_four_that_stand_in_a_ring_at_a_crossing_get_out():
     racks = box(-2.2, -0.9, -2.2, -0.8), box(0.75, 2, -2.2, -0.8)
     posts = (box(x, x + 0.1, 0.8, 0.9) for x in (-0.35, 0.8, 3.5))
