@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from respalloc_core.protocol.coordinator.reign import STANDS_BY
+from respalloc_core.protocol.robot.condition import reason_of
 from respalloc_ros.rviz.news import BRAKING, STALE
 from respalloc_ros.transport import topics
 
@@ -34,11 +35,9 @@ class Reasons:
                 if STANDS_BY not in status.message or status.name != f"{_OURS}coordinator":
                     self._said[status.name] = arrival, status
         state, message = self._word(f"{name} filter")
-        if state == BRAKING:
-            return message.removeprefix("braking: ")
-        if (fleet := self._word("coordinator"))[0] == "holding" and fleet[1]:
+        if state != BRAKING and (fleet := self._word("coordinator"))[0] == "holding" and fleet[1]:
             return fleet[1]
-        return {"following": "", "waiting": "", "": SILENT}.get(state, message)
+        return reason_of(state, message) if state else SILENT
 
     def _hear(self, data: bytes) -> None:
         if _OURS.encode() in data:

@@ -187,3 +187,4 @@ def test_a_robot_says_for_whom_it_waits_or_backs_out():
     assert condition(pilot, rehearsal.time) == ("waiting", "waiting for b", "")
     pilot.grant.steering = Steering.BACK_OUT
     assert condition(pilot, rehearsal.time) == ("backing_out", "backing out for b", "")
+    assert condition(pilot, rehearsal.time).reason == "it is backing out for b"

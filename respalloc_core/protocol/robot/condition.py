@@ -24,7 +24,13 @@ class Condition(NamedTuple):
     @property
     def reason(self) -> str:
         """What explains a robot that stands short of its goal."""
-        return "" if self.state in ("following", "waiting") else self.trouble or self.message
+        return self.trouble or reason_of(self.state, self.message)
+
+
+def reason_of(state: str, message: str) -> str:
+    """A filter's message as what follows "because". Waiting one's turn needs no explaining."""
+    worded = {"following": "", "waiting": "", "backing_out": f"it is {message}"}
+    return worded.get(state, message.removeprefix("braking: "))
 
 
 def condition(pilot: Pilot, now: float) -> Condition:
