@@ -108,6 +108,19 @@ def test_without_swerve_it_keeps_to_its_planners_curve_and_only_slows():
     assert not rehearsal.bases.velocity[0].round(3).any()
 
 
+@pytest.mark.parametrize("swerve", [True, False])
+def test_without_swerve_it_is_not_slid_round_another_where_nothing_holds_it_back(swerve):
+    """In 3D there are no courses, so only the filter keeps it to its line."""
+    agents = (
+        robot("a", [-2, 0, 1], driver="planner", swerve=swerve),
+        robot("b", [0, 0.15, 1], driver="planner", hold_still=True),
+    )
+    rehearsal, _ = rehearse(fleet(*agents, rate=10))
+    run_for(rehearsal, 15, planners(rehearsal, 0.4))
+    x, y, _ = rehearsal.bases.position[0]
+    assert (x > 0, abs(y) > 0.01) == (swerve, swerve)
+
+
 def test_robots_that_may_not_swerve_cross_in_turn():
     crossing = trip("b", (0, -2.5), (0, 2.5), swerve=False)
     robots = Navigated(OPEN, PAST | {"swerve": False}, crossing)
