@@ -27,6 +27,10 @@ def test_fault_schedules_end_in_arrival_without_contact(first):
         assert outcome.arrived, f"seed {seed}"
 
 
+def test_nobody_waits_on_for_a_robot_with_no_plan_that_has_turned_away():
+    assert faults.run_case(300693).arrived
+
+
 @pytest.mark.parametrize("hard_stops", [False, True])
 def test_a_dense_ideal_crowd_needs_no_margin_under_loss(hard_stops):
     scenario = replace(load_scenario("circle:12"), rate=10.0, hard_stops=hard_stops)

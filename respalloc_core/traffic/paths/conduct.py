@@ -31,6 +31,7 @@ _ASIDE = 4.0  # by which a parked robot may be moved, even if it may not back ou
 _LOOK = 1.5  # along its course to the point at which a robot aims
 
 _VEER = 0.15  # rad by which a planner may turn before its presumed path is given up
+_TURN_AWAY = 1.0  # the same, while another robot gives way to it
 _IN_LINE = 0.05  # the sine of its angle to a presumed path, within which a robot is back on that
 _ASTRAY = 1.3  # times as far as it may be steered off a path, beyond which it has left that
 
@@ -205,9 +206,10 @@ class Conduct:
             return None
         speed, course = length(intent.velocity), self.course
         if line is not None:
-            veers = speed and intent.velocity @ line.direction(0.0, 1.0) < speed * math.cos(_VEER)
-            waits = course is not None and (course.ends or course.meets)
-            if self._steered or waits or (not veers and self.is_pressed(now)):
+            meets, waits = (course.meets, course.ends) if course else (False, False)
+            onward = intent.velocity @ line.direction(0.0, 1.0)
+            veers = speed and onward < speed * math.cos(_TURN_AWAY if meets else _VEER)
+            if self._steered or waits or (not veers and (meets or self.is_pressed(now))):
                 return line
         if not (intent.pressed and speed):
             return None
