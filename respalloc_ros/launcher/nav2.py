@@ -70,11 +70,11 @@ def describe_nav2(given: Arguments, distribution: str, shipped: Path) -> Nav2:
         tree.update(_read(shipped / "humble_monitor.yaml"))
 
     notes = _overlay(tree, _read(given.text("settings") or shipped / f"{distribution}.yaml"))
-    notes += _missed(tree)
+    namespace = "/" + given.text("namespace").strip("/")
+    notes += [*_missed(tree), *_foreign_topics(tree, namespace)]
     monitor = None
     if start_monitor:
         text = yaml.safe_dump({"/**": {_PARAMETERS: _sections(tree, MONITOR)[-1]}})
-        namespace = "/" + given.text("namespace").strip("/")
         monitor = yaml.safe_load(text.replace("<robot_namespace>", namespace.rstrip("/")))
     return Nav2(tree, _read(shipped / "remaps.yaml"), monitor, notes)
 
@@ -155,4 +155,17 @@ def _missed(tree: Tree) -> Iterator[str]:
                 yield (
                     f"warning: the global costmap's {layer} sees other robots, so one in a door "
                     f"closes it. Set {layer}.enabled to false"
+                )
+
+
+def _foreign_topics(tree: Tree, namespace: str) -> Iterator[str]:
+    """Warnings about the monitor's inputs. With no footprint, its zone lets everything through."""
+    own = f"{namespace.rstrip('/')}/"
+    for values in map(_values, _sections(tree, MONITOR)):
+        for name, topic in values.items():
+            is_input = name.endswith((".topic", ".footprint_topic"))
+            if is_input and str(topic).startswith("/") and not topic.startswith(own):
+                yield (
+                    f"warning: the collision monitor listens to {topic}, which is outside "
+                    f"{namespace}. If it is this robot's, drop the first slash of {name}"
                 )

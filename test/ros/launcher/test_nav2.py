@@ -72,6 +72,23 @@ def test_every_velocity_passes_the_filter_and_then_the_monitor(describe, distrib
     assert warnings(nav2) == []
 
 
+@pytest.mark.parametrize("key", ["topic", "footprint_topic"])
+@pytest.mark.parametrize(
+    ("namespace", "topic", "warned"),
+    [
+        ("tb1", "/local_costmap/published_footprint", True),
+        ("tb1", "/tb10/scan", True),
+        ("/tb1/", "/tb1/scan", False),
+        ("tb1", "scan", False),
+        ("tb1", "<robot_namespace>/scan", False),
+        ("", "/scan", False),
+    ],
+)
+def test_a_monitor_that_listens_outside_its_robot_is_named(describe, key, namespace, topic, warned):
+    nav2 = describe(f"{OWN}    bumper: {{{key}: {topic}}}\n", namespace=namespace)
+    assert [topic in note and f"bumper.{key}" in note for note in warnings(nav2)] == [True] * warned
+
+
 def test_the_distributions_agree_and_their_times_are_floats_as_nav2_demands():
     first, *rest = (yaml.safe_load((SHIPPED / f"{d}.yaml").read_text()) for d in DISTRIBUTIONS)
     assert all(settings == first for settings in rest)
