@@ -11,6 +11,7 @@ import yaml
 from respalloc_core.doctor.drive import PERIOD, SILENCE, Drive
 from respalloc_core.doctor.findings import FAIL, OK, WARN, Finding, rounded_up
 from respalloc_core.doctor.response import Range, Response, combined, fit
+from respalloc_core.doctor.wiring import watched_timeout
 from respalloc_core.models.agent import Agent
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import base_lag
@@ -29,7 +30,7 @@ class Unmeasured(ValueError):
 
 
 class Measures(NamedTuple):
-    """`timeout` is None where the base did not stop by itself."""
+    """`timeout` is None where the base did not stop by itself. `watchdog` is how long one waits."""
 
     lag: Range
     brake: Range
@@ -37,6 +38,7 @@ class Measures(NamedTuple):
     run_on: Range
     speed: float
     commanded: float
+    watchdog: float | None = None
 
     @property
     def keys(self) -> dict[str, float]:
@@ -46,11 +48,12 @@ class Measures(NamedTuple):
             "max_accel": max(math.floor(100 * (1 - RESERVE) * self.brake.low) / 100, 0.01),
         }
         if self.timeout is not None:
-            keys["command_timeout"] = rounded_up(self.timeout.high + PERIOD)
+            least = watched_timeout(self.watchdog) if self.watchdog else 0.0
+            keys["command_timeout"] = max(rounded_up(self.timeout.high + PERIOD), least)
         return keys
 
 
-def measure(drive: Drive) -> Measures:
+def measure(drive: Drive, watchdog: float | None = None) -> Measures:
     """Raises Unmeasured."""
     if drive.fault:
         change = "see that the motors are on, and that its odometry shows a push straight ahead"
@@ -80,7 +83,7 @@ def measure(drive: Drive) -> Measures:
         brake = silence.brake
     scale = min(commanded / speed, 1.0)  # Odometry that reads high would flatter the brakes.
     brake = Range(scale * brake.low, scale * brake.best, brake.high)
-    return Measures(zero.lag, brake, timeout, zero.run_on, speed, commanded)
+    return Measures(zero.lag, brake, timeout, zero.run_on, speed, commanded, watchdog)
 
 
 def _agreed(by_place: Response, by_twist: Response) -> Response:

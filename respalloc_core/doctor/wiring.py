@@ -92,16 +92,21 @@ def _monitor(name: str, out: Topic, base: Topic) -> Iterator[Finding]:
             yield Finding(FAIL, name, "types", found, change)
 
 
+def watched_timeout(watchdog: float) -> float:
+    """The least `command_timeout` for a base whose watchdog waits so long."""
+    return rounded_up(watchdog + WATCHDOG_DELAY)
+
+
 def _time_out(scenario: Scenario, agent: Agent, source: Source) -> Iterator[Finding]:
     """Only a test drive can show a base's own."""
     name, base, declared = agent.name, source.topics["cmd_vel_base"], scenario.command_timeout
     if agent.command == "accel" or not listeners(base):
         return
-    if (timeout := source.watchdog_timeout) is not None and timeout > declared:
+    if (timeout := source.watchdog_timeout) is not None and watched_timeout(timeout) > declared:
         found = f"its watchdog waits {timeout:g} s, and command_timeout is {declared:g} s"
-        needed = rounded_up(timeout + WATCHDOG_DELAY)
+        needed = watched_timeout(timeout)
         change = f"shorten the watchdog's timeout, or set `command_timeout: {needed:g}`"
-        yield Finding(FAIL, name, "time-out", found, change)
+        yield Finding(FAIL if timeout > declared else WARN, name, "time-out", found, change)
     elif timeout is not None and timeout < 2 * scenario.dt:
         found = f"its watchdog waits {timeout:g} s, under two periods, so the robot would stutter"
         yield Finding(FAIL, name, "time-out", found, "lengthen its timeout, or raise `rate`")

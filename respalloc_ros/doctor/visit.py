@@ -56,8 +56,9 @@ def _test_drive(
         failed = (one for one in checkup.findings if one.level == FAIL and one not in findings)
         return findings + _tell([*failed, *refusals])
     print(f"Driving {agent.name}. Ctrl-C stops it.", file=sys.stderr, flush=True)
+    watchdog = checkup.notes.sources[agent.name].watchdog_timeout
     try:
-        measures = measure(Driver(listener, checkup, agent).run())
+        measures = measure(Driver(listener, checkup, agent).run(), watchdog)
     except Unmeasured as error:
         return findings + _tell([Finding(FAIL, agent.name, "drive", *error.args)])
     measured = _tell(judge(scenario, agent, measures))

@@ -178,6 +178,7 @@ MISTAKES = {
         rivals=["/joy publishes; end it"]
     ),
     "FAIL time-out|`command_timeout: 1.1`": lambda lab: lab.source(watchdog_timeout=1.0),
+    "warn time-out|`command_timeout: 0.6`": lambda lab: lab.source(watchdog_timeout=0.5),
     "FAIL time-out|stutter": lambda lab: lab.source(watchdog_timeout=0.05),
     "warn time-out|--drive": lambda lab: lab.commands(publishers=()),
     "FAIL time-out|for ever|watchdog --ros-args -r cmd_vel:=/a/cmd_vel": lambda lab: lab.commands(

@@ -54,6 +54,12 @@ def test_a_fleet_file_that_flatters_the_base_fails():
     assert verdicts(slow, max_accel=1.5, base_lag=0.1, command_timeout=0.5) == expected
 
 
+def test_the_time_out_allows_for_a_watchdog_that_is_later_on_a_busy_day():
+    driven = drive(KnownBase(decay=0.05, brake=2.5, timeout=0.4, rate=50))
+    assert measure(driven).keys["command_timeout"] < 0.5
+    assert measure(driven, watchdog=0.4).keys["command_timeout"] == 0.5
+
+
 def test_a_base_that_never_times_out_is_stopped_and_fails():
     base = KnownBase(timeout=math.inf, noise=0.003, speed_noise=0.01)
     measures = measure(drive(base))
