@@ -59,6 +59,7 @@ class Conduct:
         self._home: Floats | None = None
         self._way_home: Line | None = None
         self._shunned: list[tuple[float, Floats]] = []
+        self._radius = 0.0
         self.done, self._off, self.backed, self.awaited = 0.0, 0.0, 0.0, ""
         self.presumed = self.able = self._steered = self._routed = self._astray = False
 
@@ -90,7 +91,7 @@ class Conduct:
             self._spot, self.since, self.free_since = position, now, now
             self.backed = max(self.backed + (moved if backs else -moved), 0.0)
         self.trail.extend(position, radius, back_out, backs=backs)
-        self.position = position
+        self.position, self._radius = position, radius
 
     def heed(self, intent: Intent, radius: float, width: float, now: float) -> None:
         """Take its planner's path. With none, presume one while something is in the way."""
@@ -131,20 +132,31 @@ class Conduct:
     def consider_return(
         self, others: Sequence[Conduct], intent: Intent, radius: float, now: float
     ) -> None:
-        """A parked robot that was moved aside goes back, once nobody's path comes near."""
+        """A parked robot that was moved aside goes back, once nobody's path comes near.
+
+        It stays if another has parked in the way, since the two would push each other in turn.
+        """
         if self._home is None or (self._way_home is None and now - self._pressed_at < _LEFT_ALONE):
             return
         trail = self.trail.back(intent.back_out)
         way = np.vstack([trail.points[trail.along < trail.nearest(self._home)[0]], self._home])
-        wanted = any(
-            other.path is not None and other.path.nearest(point, other.done)[1] < 2 * radius
+        line, busy = Line(way), [other for other in others if other.is_busy(now)]
+        in_the_way = [
+            other
             for other in others
+            if other is not self
+            and line.nearest(other.position)[1] < (1 - _SPOT) * radius + other._radius
+        ]
+        taken = any(other._home is None and other not in busy for other in in_the_way)
+        wanted = any(other in busy for other in in_the_way) or any(
+            other.path is not None and other.path.nearest(point, other.done)[1] < 2 * radius
+            for other in busy
             for point in way
         )
         self._steered_from = now if self._way_home is None else self._steered_from
-        self._way_home = None if wanted else Line(way)
+        self._way_home = None if wanted else line
         stuck = not wanted and now - max(self.since, self._steered_from) > _GIVE_UP
-        if stuck or math.dist(self.position, self._home) < _ON_PATH * radius:
+        if taken or stuck or math.dist(self.position, self._home) < _ON_PATH * radius:
             self._home = self._way_home = None
 
     def guide(self, intent: Intent, radius: float, now: float) -> Guidance:
@@ -154,13 +166,14 @@ class Conduct:
         if (course := self.course) is None or self.path is None:
             return Guidance()
         away = math.dist(self.position, course.line.points[-1]) / radius
-        self.free_since = now if course.ends and away < 1 else self.free_since
-        self.awaited = awaited = course.awaited * (course.backs or away < 1 or not course.ends)
+        left = course.line.length - course.line.nearest(self.position)[0]
+        at_end = min(away, left / radius) < 1  # A course may end beside a robot, or behind it.
+        self.free_since = now if course.ends and at_end else self.free_since
+        self.awaited = awaited = course.awaited * (course.backs or at_end or not course.ends)
         there = away < (_THERE if steered else _STILL_THERE)
         if course.ends and course.leaves and there and not self._routed:
             return Guidance(release=0.0, awaited=awaited)  # It may turn toward its path meanwhile.
 
-        left = course.line.length - course.line.nearest(self.position)[0]
         onward = float(intent.velocity @ self.path.direction(self.done, radius))
         if not steered:
             self._steered_from = now

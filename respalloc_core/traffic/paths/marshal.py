@@ -124,7 +124,7 @@ class Marshal:
                 walkers.append(self._walker(now, seen, i, intent, widths[i], lanes))
             else:
                 conduct.course = None
-            conduct.consider_return(given, intent, seen.radius[i], now)
+            conduct.consider_return(conducts, intent, seen.radius[i], now)
         self._reviewed, self._due = now, max(_REVIEW, _REVIEW_EACH * len(walkers))
         before, jams, orders = self._meetings, set(self._jams), self._scenario.method.traffic
 

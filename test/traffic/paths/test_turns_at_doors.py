@@ -225,6 +225,22 @@ def test_a_new_coordinator_takes_up_the_order():
     assert robots.arrived and not robots.backed
 
 
+@pytest.mark.parametrize("replans", [True, False])
+def test_a_stand_off_is_named_however_far_a_robot_has_backed_from_its_plan(replans):
+    robots = met_in_an_aisle()
+    for planner in robots.planners.values():
+        planner.replans = replans
+    began = robots.position[1, 0]
+    while robots.position[1, 0] < began + 0.8:
+        assert robots.run(0.1) < 60
+    del robots.rehearsal.coordinators[1]
+    coordinator = robots.rehearsal.start_coordinator()
+    for index, planner in robots.planners.items():
+        coordinator.leading.plans.take("ab"[index], planner.plan.points, robots.rehearsal.time)
+    robots.run(14)
+    assert any("'a' and 'b': a stand-off" in text for text in robots.said)
+
+
 def test_without_traffic_nobody_waits_a_turn():
     robots = Navigated(passage(4), *swap(3), method={"traffic": False})
     robots.run(10)
