@@ -17,14 +17,13 @@ from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.plans import Plans
 from respalloc_core.protocol.messages import NOWHERE, Grant, Planner, Steering, Verdict
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.thresholds import PAD
+from respalloc_core.thresholds import PAD, SLIGHT_CHANGE
 from respalloc_core.traffic.control import Traffic
 from respalloc_core.traffic.lead import has_traffic
 from respalloc_core.traffic.paths.intent import Guidance, Intent
 from respalloc_core.traffic.paths.marshal import Marshal
 from respalloc_core.traffic.watch import Seen
 
-_SLIGHT = 0.05  # of its top speed; a smaller change of course is no conflict
 _NO_INTENT = Intent(None, None, np.zeros(2), False, False, False, False, swerve=True, back_out=0.0)
 
 
@@ -158,7 +157,7 @@ class Leading:
             busy=busy,
             running=plan is not None and heard and self.plans.is_running(report.name),
             able=able,
-            pressed=able and change > _SLIGHT * report.max_speed,
+            pressed=able and change > SLIGHT_CHANGE * report.max_speed,
             swerve=report.swerve or not report.planner,
             back_out=report.back_out,
         )

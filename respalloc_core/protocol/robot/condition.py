@@ -10,6 +10,7 @@ from respalloc_core.protocol.robot.free_pilot import FreePilot
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, Pilot
 
 MONITOR_HOLDS = "its collision monitor holds it"
+BLOCKED = "waiting: a wall or another body is in its way"
 NO_TROUBLE = ("", HOLDING_STILL, IDLE, NO_GOAL)
 """The reasons for braking that are as the user wants it."""
 
@@ -43,6 +44,13 @@ def condition(pilot: Pilot, now: float) -> Condition:
             return Condition("backing_out", f"backing out for {grant.awaited or 'another robot'}")
         if grant.awaited:
             return Condition("waiting", f"waiting for {grant.awaited}")
+        if pilot.driver.twist is not None and not pilot.braking:
+            if pilot.driver.idle and grant.steering == Steering.RETURN:
+                return Condition("idle", "going back to where it was parked")
+            if pilot.overruled and pilot.driver.idle:
+                return Condition("idle", "making way")
+            if pilot.overruled and pilot.stands:
+                return Condition("waiting", BLOCKED)
     if pilot.driver.idle:
         return Condition("idle", NO_GOAL if pilot.driver.twist is None else IDLE)
     if pilot.braking:

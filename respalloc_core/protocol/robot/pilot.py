@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, turned
+from respalloc_core.arrays import Floats, length, turned
 from respalloc_core.dynamics import input_box
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import barrier_of
@@ -31,7 +31,7 @@ from respalloc_core.protocol.robot.link import Link
 from respalloc_core.protocol.robot.takeover import Leg, Takeover
 from respalloc_core.scenario.sizing import position_error
 from respalloc_core.stages.local_qp import LocalQp
-from respalloc_core.thresholds import ROW_TOLERANCE, Tolerances
+from respalloc_core.thresholds import MOVING_SPEED, ROW_TOLERANCE, SLIGHT_CHANGE, Tolerances
 from respalloc_core.traffic.routes import Router
 
 NO_GRANT = "it has no fresh grant"
@@ -56,6 +56,8 @@ class Pilot(ABC):
         missed: slots in which it has braked for want of a grant since.
         failures: QPs that failed.
         spread: how far, in m, it last said that it might be from its place.
+        overruled: whether the filter last changed the nominal input by more than a little.
+        stands: whether it last said that it was at rest.
     """
 
     stepped: bool
@@ -95,6 +97,7 @@ class Pilot(ABC):
         self.has_moved = False
         self.missed = self.failures = 0
         self.spread = 0.0
+        self.overruled, self.stands = False, True
 
     @abstractmethod
     def on_odometry(self, odometry: Odometry, now: float, clock: float) -> None:
@@ -221,6 +224,7 @@ class Pilot(ABC):
     def _count_deviation(self, applied: Floats, nominal: Floats) -> None:
         change = applied - nominal
         self._deviation_cost += self._timing.dt * float(change @ change)
+        self.overruled = self._timing.k * length(change) > SLIGHT_CHANGE * self.agent.max_speed
 
     def _report(
         self,
@@ -234,6 +238,7 @@ class Pilot(ABC):
         **of_real_robots: Any,
     ) -> None:
         agent, link, self.spread = self.agent, self.link, spread
+        self.stands = length(velocity) < MOVING_SPEED
         self._started = stamp if self._started is None else self._started
         self._send_report(
             Report(

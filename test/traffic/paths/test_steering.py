@@ -8,6 +8,8 @@ from navigated import OPEN, Navigated, box, floor, trip
 from rehearsals import fleet, planners, rehearse, robot, run_for
 
 from respalloc_core.models.interface import Command
+from respalloc_core.protocol.robot.condition import BLOCKED, condition
+from respalloc_core.protocol.robot.driver import IDLE
 from respalloc_core.sim.rehearsal import Rehearsal
 
 PAST = trip("a", (-2.5, 0), (2.5, 0))
@@ -56,6 +58,7 @@ def test_a_robot_that_is_sent_at_a_wall_stops_there(model, heading):
     assert x > 0.7
     assert y == pytest.approx(x * math.tan(heading), abs=0.03)
     assert rehearsal.bases.yaw[0] == pytest.approx(heading, abs=0.01)
+    assert condition(rehearsal.pilots[0], rehearsal.time) == ("waiting", BLOCKED, "")
 
 
 def test_it_stops_there_too_if_its_plan_leads_through_the_wall():
@@ -165,10 +168,25 @@ def test_a_parked_robot_that_was_moved_aside_goes_back():
     robots = Navigated(
         floor(6, 0.9), trip("a", (-3, 0), (4, 0)), trip("b", (0, 0), hold_still=False)
     )
-    furthest = 0.0
+    furthest, said = 0.0, set()
     while robots.rehearsal.time < 45:
         robots.rehearsal.pilots[1].on_twist(Command(np.zeros(3)), robots.rehearsal.time)
         robots.run(0.05, until_arrival=False)
         furthest = max(furthest, math.hypot(*robots.position[1]))
+        said.add(condition(robots.rehearsal.pilots[1], robots.rehearsal.time).message)
     assert robots.arrived
     assert math.hypot(*robots.position[1]) < 0.1 < furthest
+    assert {"making way", "going back to where it was parked"} < said
+    assert condition(robots.rehearsal.pilots[1], robots.rehearsal.time).message == IDLE
+
+
+@pytest.mark.parametrize("goal", [(0, 0), (0.3, 0.2), (-0.2, -0.3)])
+def test_a_parked_robot_does_not_fight_for_a_place_that_another_has_taken(goal):
+    agents = trip("a", (-2, 0), goal, hold_still=False), trip("b", (0, 0), hold_still=False)
+    robots = Navigated(OPEN, *agents)
+    while robots.rehearsal.time < 30:
+        for index in (0, 1) if robots.arrived else (1,):
+            robots.rehearsal.pilots[index].on_twist(Command(np.zeros(3)), robots.rehearsal.time)
+        robots.run(0.05, until_arrival=False)
+    since = round(10 * robots.planners[0].arrived_at) + 20
+    assert np.ptp(np.array(robots.poses)[since:, :, :2], axis=0).max() < 0.05
