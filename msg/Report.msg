@@ -84,3 +84,5 @@ float64[3] planned
 # As in the fleet file.
 bool swerve
 float64 back_out
+# The filter holds it at rest, though its planner asks it to go.
+bool blocked

@@ -93,6 +93,7 @@ class Report:
     planned: Floats = field(default_factory=lambda: np.zeros(3))
     swerve: bool = True
     back_out: float = 0.0
+    blocked: bool = False
 
 
 @dataclass(slots=True, kw_only=True)

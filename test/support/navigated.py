@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from navigator import Costmap, Navigator
-from rehearsals import fleet, rehearse
+from rehearsals import fleet, rehearse, shifted, twisted
 
 from respalloc_core.protocol.messages import Steering, Trip
 
@@ -68,10 +68,15 @@ class Navigated:
         self.names, self._publishes, self._status = [a["name"] for a in agents], publishes, status
         self.poses, self.commands, self.waits, self.backed, self.said = [], [], set(), set(), set()
         self._sent, self._told, self.trips = np.zeros((len(agents), 2)), {}, {}
-        self.network.command = self._note
+        self._error, self.network.command = np.zeros((len(agents), 3)), self._note
 
     def send(self, index, goal, **more):
         self.planners[index] = Navigator(self.costmap, goal, **more)
+
+    def mislocalise(self, x, y, yaw=0.0):
+        """From now on the first robot's pose is off by so much, for its planner too."""
+        self._error[0] = x, y, yaw
+        self.network.spoil = lambda index, truth: twisted(yaw)(index, shifted(x, y)(index, truth))
 
     @property
     def position(self):
@@ -106,7 +111,8 @@ class Navigated:
         rehearsal, now = self.rehearsal, self.rehearsal.time
         for index, planner in self.planners.items():
             bodies = [(*p, RADIUS) for k, p in enumerate(self.position) if k != index]
-            pose = self.position[index].copy(), rehearsal.bases.yaw[index]
+            error = self._error[index]
+            pose = self.position[index] + error[:2], rehearsal.bases.yaw[index] + error[2]
             twist, plan = planner.step(now, *pose, bodies)
             if twist is not None and index in rehearsal.pilots:
                 rehearsal.pilots[index].on_twist(twist, now)

@@ -157,7 +157,7 @@ class Leading:
             busy=busy,
             running=plan is not None and heard and self.plans.is_running(report.name),
             able=able,
-            pressed=able and change > SLIGHT_CHANGE * report.max_speed,
+            pressed=able and (report.blocked or change > SLIGHT_CHANGE * report.max_speed),
             swerve=report.swerve or not report.planner,
             back_out=report.back_out,
         )

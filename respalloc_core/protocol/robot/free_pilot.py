@@ -76,6 +76,7 @@ class FreePilot(Pilot):
         self._first_tick = math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
         self._inherited, self.type_mismatch = Doubt(), ""
+        self._blocked = False
 
     @property
     def center(self) -> Floats | None:
@@ -167,7 +168,7 @@ class FreePilot(Pilot):
 
     def _move(self, now: float) -> tuple[Readiness, Floats]:
         """Send this period's command. Returns the robot's readiness and its nominal input."""
-        estimator, velocity = self.estimator, self._helm.velocity()
+        estimator, velocity, self._blocked = self.estimator, self._helm.velocity(), False
         # Inside a face by its radius, a robot may seem to be outside it by its error.
         error = self._hull.body - self.agent.radius + estimator.spread
         self._lease.check(estimator.measured, error - self.agent.radius)
@@ -217,6 +218,11 @@ class FreePilot(Pilot):
         if command is None:
             return None
         blocked = max(length(velocity), self._helm.speed_under(command)) < 2 * STILL_SPEED
+        if wants_to_go and blocked and isinstance(self._following, Command):
+            # The helm may refuse what the QP allows, and the coordinator cannot tell that.
+            allowed = length(velocity + self._timing.dt * applied)
+            self._blocked = self.model.takes_velocity and length(command.linear) < allowed / 2
+            self.overruled |= self._blocked
         if wants_to_go and blocked and estimator.could_use_evidence:
             return self._seek_evidence(now, meanwhile=command)
         self._probe.rest()
@@ -323,6 +329,7 @@ class FreePilot(Pilot):
             lease=self._lease.slot,
             driving=self._lease.runs(now),
             unyielding=self._turns_on_the_spot or estimator.has_gone_too_far,
+            blocked=self._blocked,
             leaving=leaving,
             doubt=estimator.doubt(grant_lifetime(self._timing.dt)).packed(),
             recalled=self._recalled[1] * (self._recalled[0] == self.link.coordinator),

@@ -94,6 +94,24 @@ def test_it_gets_round_a_jamb_that_its_planner_cuts_too_fine(publishes):
     assert robots.run(60) < 25
 
 
+@pytest.mark.parametrize("publishes", [True, False], ids=["plan", "no plan"])
+@pytest.mark.parametrize("slope", [0.4, 0.55])
+def test_it_leaves_a_wall_steeply_where_its_heading_is_in_doubt(slope, publishes):
+    """Its planner's way leads off the wall, but not for every heading that it may have."""
+    world = floor(5, 5, box(-5, 5, -5, 0))
+    robots = Navigated(world, trip("a", (-2, 1.6), (-2, 0.2)), publishes=publishes)
+    robots.mislocalise(0, -0.14)
+    robots.run(8)
+    robots.mislocalise(0, 0.14, 0.3)
+    robots.planners.clear()
+    robots.run(1, until_arrival=False)
+    run_for(robots.rehearsal, 7.15 + slope, planners(robots.rehearsal, 0, turn_rate=1))
+    robots.run(4, until_arrival=False)
+    robots.send(0, (2, 0.7 + 4 * math.tan(slope)))
+    robots.run(25)
+    assert robots.arrived
+
+
 def test_without_swerve_it_keeps_to_its_planners_curve_and_only_slows():
     agents = (
         robot("a", [0, -2], model="unicycle", driver="planner", swerve=False),
