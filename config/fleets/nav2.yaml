@@ -3,7 +3,7 @@ rate: 20
 max_speed: 0.3     # forward, m/s. No lower than the planner's own limit.
 max_accel: 1.5     # m/s^2. No higher than the base can do.
 command_timeout: 0.5   # s after which the base, or its watchdog, stops it
-position_error: 0.15   # m by which localisation may be wrong
+position_error: 0.15   # m by which localisation may be wrong. AMCL can be worse in a large hall
 map: {topic: /tb1/map}   # Nav2's map. Or its file, as in `map: lab.yaml`
 agents:
   - &robot
