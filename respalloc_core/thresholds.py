@@ -69,10 +69,10 @@ STILL_SPEED = 0.01
 """m/s. Below this a robot is at rest, as far as its odometry can tell."""
 MOVING_SPEED = 5 * STILL_SPEED
 """m/s. A speed, or an error in one, above this is more than noise and must be reckoned with."""
-SLIGHT_CHANGE = 0.05
-"""Of a robot's top speed. A smaller change to its course is no conflict."""
 TURNING_RATE = 0.1
 """rad/s. The same for a turn rate."""
+SLIGHT_CHANGE = 0.05
+"""Multiples of max_speed. A smaller change to a robot's course is no conflict."""
 OVERSPEED_FACTOR = 1.2
 """No unit. Beyond this multiple of max_speed a robot is stopped, since its braking path was sized
 for max_speed. Less is taken for a base's overshoot."""
