@@ -39,7 +39,8 @@ demo: setup ## Run a swap on the ROS 2 graph and write its report
 		$(BIN)/respalloc swarm swap --out $$out && $(BIN)/respalloc report $$out
 
 # The ROS tests mostly wait for robots, so three files at a time suit even two cores.
-test: env ## Run the tests; ARGS="-m 'not ros'" passes options to pytest
+# Without `setup`, each of the three would compile the kernels for itself.
+test: setup ## Run the tests; ARGS="-m 'not ros'" passes options to pytest
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 test-install: env ## Test every way to install, the slow ones too

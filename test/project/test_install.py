@@ -1,6 +1,7 @@
 """Install the package as a user would, and run it away from the checkout.
 
-The wheel is built from the sdist, so it tests both. `make test-install` adds the slower routes.
+Wheels are built from the sdist, so they test both. The routes that compile the messages or the
+kernels again are left to `make test-install`.
 """
 
 import json
@@ -9,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from importlib.util import find_spec
 
@@ -26,6 +28,7 @@ needs_ros = pytest.mark.skipif(
 )
 
 PACKAGES = ("respalloc_cli", "respalloc_core", "respalloc_ros")
+AMENT_FOLDERS = ("cmake", "config", "launch", "msg", "resource")
 NODES = ("coordinator", "filter", "plant", "recorder", "viewer", "watchdog")
 PRODUCTS = ("__pycache__", "*.egg-info", "*.nb[ci]")
 CORE_ONLY = {"RESPALLOC_CORE_ONLY": "1"}
@@ -118,7 +121,7 @@ def check_swarm(respalloc, cwd):
 def source(tmp_path_factory):
     """A copy of the checkout, so that builds leave nothing in it and take nothing stale from it."""
     copy = tmp_path_factory.mktemp("source")
-    for folder in (*PACKAGES, "cmake", "config", "launch", "msg", "resource"):
+    for folder in (*PACKAGES, *AMENT_FOLDERS):
         if (ROOT / folder).exists():
             shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns(*PRODUCTS))
     for path in ROOT.iterdir():
@@ -143,6 +146,15 @@ def venv(sdist, tmp_path_factory):
     shutil.rmtree(folder)
 
 
+def test_sdist_holds_all_that_a_build_reads(source, sdist):
+    with tarfile.open(sdist) as archive:
+        files = {name.partition("/")[2] for name in archive.getnames()}
+    needed = files_in(source, *PACKAGES, *AMENT_FOLDERS)
+    needed |= {"CMakeLists.txt", "package.xml", "pyproject.toml", "setup.py"}
+    assert needed - files == set()
+
+
+@slow
 @needs_ros
 def test_wheel_holds_the_whole_ament_package(source, venv, tmp_path):
     check_layout(source, venv, [venv / "bin/python"], tmp_path)
@@ -151,12 +163,14 @@ def test_wheel_holds_the_whole_ament_package(source, venv, tmp_path):
     assert "usage: respalloc" in run(venv / "bin/respalloc", "--help", cwd=tmp_path)
 
 
+@slow
 @needs_ros
 @pytest.mark.ros
 def test_wheel_runs_a_swarm(venv, tmp_path):
     check_swarm([venv / "bin/respalloc"], tmp_path)
 
 
+@slow
 @needs_ros
 def test_node_executables_find_their_interpreter(venv, tmp_path):
     """With no Python on PATH, an executable runs the module of its own environment."""
