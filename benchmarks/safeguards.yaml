@@ -68,7 +68,7 @@ no way apart, no move:
   - "within_their_errors"
 
 short leases near movers:
-  - protocol/coordinator/leases.py
+  - protocol/coordinator/near_movers.py
   - "max(float(soonest) - dt, 0.0)"
   - "math.inf"
   - "near_a_mover"

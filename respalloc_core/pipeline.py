@@ -15,6 +15,7 @@ from respalloc_core.method import Method, barrier_of
 from respalloc_core.stages.allocation.allocator import Allocation, Allocator, responsibility_graph
 from respalloc_core.stages.allocation.assignment import assign
 from respalloc_core.stages.allocation.shares import gather
+from respalloc_core.stages.among_movers import AmongMovers
 from respalloc_core.stages.bodies import Bodies, BodyMaker
 from respalloc_core.stages.filters import OsqpFilters, filter_exactly
 from respalloc_core.stages.history import History, note_step
@@ -54,7 +55,8 @@ class Pipeline:
             allocator=Allocator(method.allocation, solve, fleet, tuning),
         )
         limited, dodging = self.barrier.limits_input, self.barrier.dodges_movers
-        self.maker = BodyMaker(fleet, tuning, history, limited=limited, dodging=dodging)
+        self.maker = BodyMaker(fleet, tuning, history, limited=limited)
+        self.among_movers = AmongMovers(fleet, self.maker, dodging=dodging)
         self._solve_qps = OsqpFilters(agents) if method.qp == "osqp" else filter_exactly
 
     def step(
@@ -74,7 +76,8 @@ class Pipeline:
         barrier, context, maker, stage = self.barrier, self.context, self.maker, Stopwatch()
         with stage("pairs"):  # Who could collide?
             radius = maker.radius if growth is None else maker.radius + growth
-            bodies, wanted = maker.make(position, velocity, nominal, radius, pinned, movers)
+            agents = position, velocity, nominal, radius, pinned
+            bodies, wanted = self.among_movers.bodies(*agents, movers)
             pairs = barrier.pairs(bodies, context)
         with stage("rows"):  # What must each pair do to stay apart?
             rows = self.rows(bodies, pairs)
@@ -83,6 +86,7 @@ class Pipeline:
             local = gather(bodies, rows, allocation.bound)
         with stage("filter"):  # What is the least change that does each agent's part?
             applied, failed = self.filter(bodies, allocation.target, local)
+            self.among_movers.overrule(bodies, local, applied, movers)
         return Step(bodies, rows, allocation, local, wanted, applied, failed, stage.seconds)
 
     def rows(self, bodies: Bodies, pairs: Ints) -> Rows:

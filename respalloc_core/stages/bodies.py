@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,10 @@ from respalloc_core.arrays import Bools, Floats, clip
 from respalloc_core.dynamics import Timing, braking_input, input_box, stop_point_of
 from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.jit import inline, kernel
-from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import at, norm, put, shift, sub
-from respalloc_core.stages.dodge import dodge
 from respalloc_core.stages.history import History
 from respalloc_core.stages.tuning import Tuning, pair_horizon
-from respalloc_core.thresholds import MOVER_CLEARANCE, PAD
-from respalloc_core.world.movers import Movers, top_speed
+from respalloc_core.thresholds import PAD
 
 _STOP_SHARE = 0.15  # of the braking time; agents that may stop dead need more room to move in step
 _WALKING = 1.0  # m/s; a higher wanted speed earns no more headroom
@@ -61,20 +59,19 @@ class BodyMaker:
 
     Attributes:
         radius: (N,) the agents' radii, with half of the margin and the pad.
+        grown: that half of the margin and the pad.
+        max_speed, max_accel: (N, 3), and zero on an axis that the fleet does not have.
     """
 
-    def __init__(
-        self, fleet: Fleet, tuning: Tuning, history: History, *, limited: bool, dodging: bool
-    ) -> None:
-        """`limited` is whether max_accel binds, and `dodging` whether agents avoid movers early."""
+    def __init__(self, fleet: Fleet, tuning: Tuning, history: History, *, limited: bool) -> None:
+        """`limited` is whether max_accel binds."""
         self._timing, self._tuning, self._history = fleet.timing, tuning, history
-        self._dodging = dodging
         self._step_time = fleet.timing.dt + _STOP_SHARE * fleet.timing.tau * fleet.hard_stops
-        self._grown = fleet.margin / 2 + PAD
-        self.radius = fleet.radius + self._grown
-        self._max_speed, self._max_accel = np.zeros((2, len(fleet.radius), 3))
-        self._max_speed[:, : fleet.axes] = fleet.max_speed[:, None]
-        self._max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if limited else np.inf
+        self.grown = fleet.margin / 2 + PAD
+        self.radius = fleet.radius + self.grown
+        self.max_speed, self.max_accel = np.zeros((2, len(fleet.radius), 3))
+        self.max_speed[:, : fleet.axes] = fleet.max_speed[:, None]
+        self.max_accel[:, : fleet.axes] = fleet.max_accel[:, None] if limited else np.inf
 
     def make(
         self,
@@ -83,56 +80,26 @@ class BodyMaker:
         nominal: Floats,
         radius: Floats,
         pinned: Bools | None,
-        movers: Movers,
+        bend: Callable[[Floats], Floats] | None = None,
     ) -> tuple[Bodies, Floats]:
-        """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`."""
-        timing, limits = self._timing, (self._max_speed, self._max_accel)
+        """The bodies, and the agents' nominal inputs within their limits. See `Pipeline.step`.
+
+        `bend` turns those inputs into the courses.
+        """
+        timing, limits = self._timing, (self.max_speed, self.max_accel)
         lower, upper, wanted = _within_limits(velocity, nominal, *limits, timing)
         nominal = course = wanted
         pinned = np.zeros(len(radius), bool) if pinned is None else pinned
-        if len(movers.radius):
-            pinned = pinned | self._within_touch(position, velocity, radius, movers)
-        if len(movers.radius) and self._dodging:
-            agents, wide = (position, velocity, wanted, radius), movers.radius + self._berth(movers)
-            course = clip(dodge(*agents, *limits, movers, wide, timing, self._tuning), lower, upper)
+        if bend is not None:
+            course = clip(bend(wanted), lower, upper)
         if pinned.any():
             brake = clip(timing.brake(velocity), lower, upper)
             lower[pinned] = upper[pinned] = brake[pinned]
             nominal, course = clip(wanted, lower, upper), clip(course, lower, upper)
         inputs = nominal, course, lower, upper
-        bodies = self._describe(position, velocity, inputs, radius, pinned, self._history)
-        if len(movers.radius):
-            bodies = Bodies._make(map(np.concatenate, zip(bodies, self._of(movers), strict=True)))
-        return bodies, wanted
+        return self.describe(position, velocity, inputs, radius, pinned, self._history), wanted
 
-    def _of(self, movers: Movers) -> Bodies:
-        """A mover is predicted to keep its velocity."""
-        position, velocity, radius, _ = movers
-        inputs, pinned = (np.zeros_like(position),) * 4, np.ones(len(radius), bool)
-        history = History.blank(len(radius))
-        guard = self._guard(movers)
-        bodies = self._describe(position, velocity, inputs, radius + guard, pinned, history)
-        return bodies._replace(
-            headroom=np.maximum(self._berth(movers) / 2 - guard, MOVER_CLEARANCE)
-        )
-
-    def _guard(self, movers: Movers) -> Floats:
-        """How far from each mover an agent at rest is out of touch, and so free to move.
-
-        The rows keep agents that far off. One that came nearer to a standing mover would have
-        to brake for ever.
-        """
-        dt = self._timing.dt
-        first_step = np.linalg.norm(np.minimum(dt * self._max_accel, self._max_speed), axis=1)
-        return self._grown + dt * (top_speed(movers) + first_step.max()) + MOVER_CLEARANCE
-
-    def _berth(self, movers: Movers) -> Floats:
-        """The extra distance that a course keeps from each mover. The guides ask for half."""
-        speed = np.linalg.norm(movers.velocity, axis=1)
-        wanted = self._tuning.berth + self._tuning.berth_time * speed
-        return np.maximum(wanted, self._guard(movers) + 2 * MOVER_CLEARANCE)
-
-    def _describe(
+    def describe(
         self,
         position: Floats,
         velocity: Floats,
@@ -148,21 +115,6 @@ class BodyMaker:
         bodies = Bodies(*known, *blank, history.strain.copy())
         _predict(bodies, history.correction, self._step_time, self._timing, self._tuning)
         return bodies
-
-    def _within_touch(
-        self, position: Floats, velocity: Floats, radius: Floats, movers: Movers
-    ) -> Bools:
-        """The agents that a mover could touch within this period. They must brake."""
-        dt, count = self._timing.dt, len(radius)
-        fastest = np.minimum(abs(velocity) + dt * self._max_accel, self._max_speed)
-        agent_range = radius + dt * np.linalg.norm(np.maximum(fastest, abs(velocity)), axis=1)
-        pairs = overlapping(
-            np.concatenate([position, movers.position]),
-            np.concatenate([agent_range, movers.radius + self._grown + dt * top_speed(movers)]),
-        )
-        near = np.zeros(count, bool)
-        near[pairs[(pairs[:, 0] < count) & (pairs[:, 1] >= count), 0]] = True
-        return near
 
 
 for _shared_with_robots in (clip, input_box, braking_input, stop_point_of):

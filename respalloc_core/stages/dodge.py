@@ -16,9 +16,12 @@ from respalloc_core.arrays import Floats, Ints
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.vectors import Vec, at, dot, into_box, norm, put, scale, shift, sub
-from respalloc_core.stages.tuning import Tuning
 from respalloc_core.world.movers import Movers
 
+BERTH, BERTH_TIME = 0.2, 0.35
+"""The extra distance kept from a mover, in m, and what each m/s of its speed adds to that, in s."""
+_HORIZON = 2.5  # s; how far ahead a course is played
+_CAUTION = 60.0  # the cost of cutting into a berth, against that of changing course
 _MOMENTS = 16
 _BEARINGS = [(math.cos(turn), math.sin(turn), 0.0) for turn in np.arange(16) * math.tau / 16]
 _DIRECTIONS = np.array([*_BEARINGS, (0.0, 0.0, 1.0), (0.0, 0.0, -1.0)])
@@ -46,7 +49,6 @@ def dodge(
     movers: Movers,
     wide: Floats,
     timing: Timing,
-    tuning: Tuning,
 ) -> Floats:
     """The (N, 3) nominal inputs, changed for the agents that they would take close to a mover.
 
@@ -57,7 +59,7 @@ def dodge(
         p, v, top, push = at(position, i), at(velocity, i), at(max_speed, i), at(max_accel, i)
         count = 0
         for m in range(len(near)):
-            travel = tuning.mover_horizon * (norm(top) + norm(at(movers.velocity, m)))
+            travel = _HORIZON * (norm(top) + norm(at(movers.velocity, m)))
             near[count] = m
             count += norm(sub(at(movers.position, m), p)) < radius[i] + wide[m] + travel
 
@@ -68,7 +70,7 @@ def dodge(
             if cost >= least:
                 break
             u = shift(at(nominal, i), push[0], change)
-            cost += _danger(agent, u, movers, wide, near[:count], timing.k, tuning)
+            cost += _danger(agent, u, movers, wide, near[:count], timing.k)
             if cost < least:
                 least = cost
                 put(course, i, u)
@@ -76,15 +78,13 @@ def dodge(
 
 
 @inline
-def _danger(
-    agent: _Agent, u: Vec, movers: Movers, wide: Floats, near: Ints, k: float, tuning: Tuning
-) -> float:
+def _danger(agent: _Agent, u: Vec, movers: Movers, wide: Floats, near: Ints, k: float) -> float:
     """How deep and how soon an agent cuts into the berths of the `near` movers.
 
     It starts with the input u, and settles at the velocity that u gives its stop point.
     """
     p, v, top, push, radius = agent
-    settled, dt, danger = shift(v, k, u), tuning.mover_horizon / _MOMENTS, 0.0
+    settled, dt, danger = shift(v, k, u), _HORIZON / _MOMENTS, 0.0
     for moment in range(1, _MOMENTS + 1):
         u = into_box(scale(sub(settled, v), 1 / max(k, dt)), scale(push, -1.0), push)
         before, v = v, into_box(shift(v, dt, u), scale(top, -1.0), top)
@@ -94,4 +94,4 @@ def _danger(
             mover = shift(at(movers.position, m), moment * dt, at(movers.velocity, m))
             depth = max(1 - norm(sub(p, mover)) / (radius + wide[m]), 0.0)
             danger += (certainty * depth) ** 2
-    return tuning.caution * danger
+    return _CAUTION * danger

@@ -43,10 +43,6 @@ class Tuning(NamedTuple):
         inertia: the power of 1 / (max_speed max_accel) in the weight of an agent at full speed.
         patience: how long all agents of a knot are held up before they take turns, in s.
         stay: how long an agent may stand in its turn while another has a claim, in s.
-        berth, berth_time: the extra distance kept from a mover, in m, and what each m/s of its
-            speed adds to that, in s.
-        mover_horizon: how far ahead a course through movers is played, in s.
-        caution: the cost of cutting into a mover's berth, against that of changing course.
     """
 
     horizon: float = 0.17
@@ -71,10 +67,6 @@ class Tuning(NamedTuple):
     inertia: float = 1.0
     patience: float = 6.0
     stay: float = 4.0
-    berth: float = 0.2
-    berth_time: float = 0.35
-    mover_horizon: float = 2.5
-    caution: float = 60.0
 
 
 @inline

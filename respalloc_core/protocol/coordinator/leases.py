@@ -9,7 +9,8 @@ import numpy as np
 from respalloc_core.arrays import Floats, length
 from respalloc_core.models.interface import Sighting
 from respalloc_core.pipeline import Step
-from respalloc_core.protocol.coordinator.granter import MOVER_IN_TOUCH, Granter, Round
+from respalloc_core.protocol.coordinator.granter import Granter, Round
+from respalloc_core.protocol.coordinator.near_movers import mind_movers
 from respalloc_core.protocol.coordinator.parting import ways_apart
 from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.coordinator.roster_pipeline import States
@@ -17,7 +18,6 @@ from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import Grant, Readiness, Report, Verdict
 from respalloc_core.stages.partition import Claims, partition
 from respalloc_core.thresholds import LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
-from respalloc_core.world.movers import top_speed
 from respalloc_core.world.rooms import Room, Rooms, ball_round, depth_in
 
 
@@ -138,7 +138,7 @@ class LeaseGranter(Granter):
                 grant.course = claims.course[claim]
                 self._write_rows(grant, member, faces, one_way.get(claim, []))
                 if len(result.movers.radius):
-                    self._mind_movers(grant, index, step, result)
+                    mind_movers(grant, index, step, result, fleet, self._barrier)
 
     def _claims(
         self, world: list[Member], step: Step, going: list[int], firsts: list[int]
@@ -168,21 +168,6 @@ class LeaseGranter(Granter):
         grant.levels = faces[:, 3] + clearance
         for normals in one_way:
             _add_rows(grant, normals, np.full(len(normals), LARGEST_ODOMETRY))
-
-    def _mind_movers(self, grant: Grant, index: int, step: Step, result: Round) -> None:
-        """Add the rows against movers, and end the lease before one could touch the robot."""
-        local, bodies, count, dt = step.local, step.bodies, len(result.world), self._fleet.timing.dt
-        own = np.arange(local.start[index], local.start[index + 1])
-        if len(own := own[local.other[own] >= count]):
-            levels = self._barrier.to_levels(bodies, local, self._fleet.timing)
-            _add_rows(grant, local.normal[own], levels[own])
-        apart = np.linalg.norm(result.movers.position - bodies.position[index], axis=1)
-        gap = apart - result.movers.radius - bodies.radius[index]
-        fastest = result.world[index].build.max_speed * math.sqrt(self._fleet.axes)
-        soonest = (gap / (top_speed(result.movers) + fastest)).min()
-        if soonest <= dt and result.world[index].doubt.unsure:  # The pipeline has not seen to it.
-            grant.hold(MOVER_IN_TOUCH)
-        grant.duration = max(float(soonest) - dt, 0.0)
 
 
 def legacy_of(member: Member) -> Doubt:
