@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from operator import add
 from random import Random
 
 from respalloc_core.arrays import Vector
 from respalloc_core.models.agent import Agent
+from respalloc_core.models.unicycle import Unicycle
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.warehouse import warehouse
 from respalloc_core.world.shapes import Bounds, Box, Mover
 
 PACKED = 0.36  # the least spacing of starts and of goals, in m; agents are 0.3 m wide
+PARKED = 0.8  # the same for the unicycles, which are 0.4 m wide and keep a margin of 0.25 m
 
 Trip = tuple[Vector, Vector]
 
@@ -149,6 +151,28 @@ def _crossing(size: int, random: Random) -> _Layout:
     return _Layout([((x, -4.0), (x, 4.0)) for x in columns], movers=tuple(movers))
 
 
+def _unicycles(size: int, random: Random) -> Scenario:
+    """Wheeled robots that face any way: 100 in a square of side 22 m, or others at that density."""
+    robot = Agent(name="", radius=0.2, max_speed=1.0, max_accel=2.0, model="unicycle")
+    robot = replace(robot, command="twist", look_ahead=Unicycle.default_look_ahead(robot.radius))
+    half_side = 1.1 * math.sqrt(size)
+    trips = zip(*(_scatter(size, 2, half_side, random, PARKED) for _ in range(2)), strict=True)
+    agents = (
+        replace(robot, name=f"agent_{i}", start=_tidy(start), goal=_tidy(goal), heading=heading)
+        for i, (start, goal) in enumerate(trips)
+        for heading in [round(random.uniform(-math.pi, math.pi), 4)]
+    )
+    return Scenario(
+        name="unicycles",
+        agents=tuple(agents),
+        safety_radius=2 * robot.radius,
+        max_speed=robot.max_speed,
+        max_accel=robot.max_accel,
+        rate=10.0,
+        duration=float(max(60, math.ceil(12 * half_side))),
+    )
+
+
 BUILTINS: dict[str, tuple[Callable[[int, Random], _Layout | Scenario], int]] = {
     "paper": (_paper, 100),
     "swap": (_swap, 12),
@@ -163,6 +187,7 @@ BUILTINS: dict[str, tuple[Callable[[int, Random], _Layout | Scenario], int]] = {
     "door": (_door, 8),
     "crossing": (_crossing, 6),
     "warehouse": (warehouse, 16),
+    "unicycles": (_unicycles, 100),
 }
 
 
@@ -171,9 +196,11 @@ def _crowd(size: int, axes: int, half_side: float, random: Random) -> _Layout:
     return _Layout(list(zip(starts, goals, strict=True)))
 
 
-def _scatter(size: int, axes: int, half_side: float, random: Random) -> list[Vector]:
-    """Uniform points over PACKED apart. Each is filed under every cell that it reaches into."""
-    spacing = PACKED + 2e-4  # still holds after rounding
+def _scatter(
+    size: int, axes: int, half_side: float, random: Random, least: float = PACKED
+) -> list[Vector]:
+    """Uniform points over `least` apart. Each is filed under every cell that it reaches into."""
+    spacing = least + 2e-4  # still holds after rounding
     corners = list(product((-0.5, 0.5), repeat=axes))
     near: dict[tuple[int, ...], list[Vector]] = {}
     points: list[Vector] = []
