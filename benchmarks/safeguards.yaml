@@ -177,8 +177,8 @@ and their neighbours brake:
 
 rooms are cut clear of held ones:
   - stages/partition.py
-  - "rooms.owner[other] == rooms.owner[mine]\n"
-  - "rival < 0 or rooms.owner[other] == rooms.owner[mine]\n"
+  - "if room != mine or"
+  - "if room != mine or claim_of[other] < 0 or"
   - "overlap_nothing"
 
 and of obstacles:

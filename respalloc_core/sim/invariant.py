@@ -11,7 +11,7 @@ from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.messages import Report
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.bases import Bases
-from respalloc_core.sim.truth import braking_paths, directions_in, gaps_between, overreach
+from respalloc_core.sim.truth import braking_paths, directions_in, overreach, unparted
 from respalloc_core.world.rooms import Room, Rooms
 
 _ROUNDING = 1e-6  # m
@@ -54,14 +54,11 @@ class Watch:
         self._rooms = Rooms.of(rooms, owners) if rooms else None
         if self._rooms is None or not new:
             return
-        gaps = gaps_between(self._rooms, np.array(new))
-        for row, other in (
-            np.argwhere(gaps < -_ROUNDING).tolist() if gaps.min() < -_ROUNDING else ()
-        ):
-            pair = self._names[owners[new[row]]], self._names[owners[other]]
+        for one, other in unparted(self._rooms, np.array(new), _ROUNDING).tolist():
+            pair = self._names[owners[one]], self._names[owners[other]]
             if pair in result.overlaps or pair[::-1] in result.overlaps:
                 continue
-            if (depth := _overlap(rooms[new[row]], rooms[other])) > _ROUNDING:
+            if (depth := _overlap(rooms[one], rooms[other])) > _ROUNDING:
                 names = " and ".join(pair)
                 self._on_breach(f"at {time:.2f} s, the rooms of {names} overlap by {depth:.3g} m")
 

@@ -26,7 +26,7 @@ from respalloc_core.kernels.vectors import (
     shift,
     sub,
 )
-from respalloc_core.world.rooms import Rooms, hull_along, separate
+from respalloc_core.world.rooms import Rooms, hull_along, least_along, separate
 
 _AT_REST = 1e-3  # m/s
 _LONGEST_PATH = 400  # steps
@@ -128,16 +128,28 @@ def overreach(
 
 
 @kernel
-def gaps_between(rooms: Rooms, new: Ints) -> Floats:
-    """(K, R) a gap that is proved between each new room and every room of another robot."""
-    gaps = np.full((len(new), len(rooms.radius)), np.inf)
-    for row in range(len(new)):
-        for other in range(len(rooms.radius)):
-            a = new[row]
-            apart = norm(sub(at(rooms.center, a), at(rooms.center, other)))
-            if rooms.owner[a] != rooms.owner[other] and apart < rooms.size[a] + rooms.size[other]:
-                gaps[row, other] = separate(rooms, a, other)[1]
-    return gaps
+def unparted(rooms: Rooms, new: Ints, rounding: float) -> Ints:
+    """(K, 2) a new room and a room of another robot, between which no plane was found."""
+    pairs, found = np.empty((len(new) * len(rooms.radius), 2), np.int64), 0
+    for a in new:
+        for b in range(len(rooms.radius)):
+            apart = sub(at(rooms.center, a), at(rooms.center, b))
+            if dot(apart, apart) >= (rooms.size[a] + rooms.size[b]) ** 2:
+                continue
+            if rooms.owner[a] == rooms.owner[b] or _has_face_against(rooms, a, b, rounding):
+                continue
+            if separate(rooms, a, b)[1] < -rounding:
+                pairs[found, 0], pairs[found, 1], found = a, b, found + 1
+    return pairs[:found].copy()
+
+
+@inline
+def _has_face_against(rooms: Rooms, a: int, b: int, rounding: float) -> bool:
+    for face in range(rooms.first_face[a], rooms.first_face[a + 1]):
+        outward = scale(at(rooms.faces, face), -1.0)
+        if rooms.faces[face, 3] + least_along(rooms, b, outward) >= -rounding:
+            return True
+    return False
 
 
 def directions_in(axes: int) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.kernels.geometry import from_box, unit_or
 from respalloc_core.kernels.jit import inline, kernel
+from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sub, support
 from respalloc_core.stages.obstacles import way_out
 from respalloc_core.thresholds import SAME_FACE
@@ -55,7 +56,22 @@ class Partition(NamedTuple):
     overlaps: Ints
 
 
-@kernel
+class _Boxes(NamedTuple):
+    """The most that C claims may get, among R rooms.
+
+    Attributes:
+        faces, corners: (C, 2 axes, 4) and as in `Partition`.
+        claim_of: (R,) the claim that each room was reported for, or -1.
+        center, size: (R, 3) and (R,) a ball round each room, or round its claim's box.
+    """
+
+    faces: Floats
+    corners: Floats
+    claim_of: Ints
+    center: Floats
+    size: Floats
+
+
 def partition(
     rooms: Rooms, claims: Claims, solids: Solids, axes: int, standoff: float
 ) -> Partition:
@@ -63,37 +79,52 @@ def partition(
 
     `standoff` is the distance, in m, that each robot likes to keep from a face.
     """
-    count = len(claims.room)
-    corners, boxes = np.empty((count, 2**axes, 3)), np.empty((count, 2 * axes, 4))
-    center, size, claim_of = np.empty((count, 3)), np.empty(count), np.full(len(rooms.radius), -1)
-    for c in range(count):
-        middle = _box(rooms, claims, c, boxes[c], corners[c])
-        put(center, c, middle)
-        size[c] = norm(sub(at(corners[c], 0), middle)) + claims.radius[c]
-        claim_of[claims.room[c]] = c
+    boxes = _boxes(rooms, claims, axes)
+    pairs = overlapping(boxes.center, boxes.size + standoff / 2)
+    pairs = np.concatenate([pairs, pairs[:, ::-1]])
+    pairs = pairs[np.argsort(boxes.claim_of[pairs[:, 0]] * len(boxes.size) + pairs[:, 1])]
+    return _cut(rooms, claims, boxes, pairs, solids, standoff)
 
-    near, gaps = np.empty(len(solids.radius), np.int64), np.empty(len(solids.radius))
-    faces, first = np.empty((2 * axes * count, 4)), np.zeros(count + 1, np.int64)
-    overlaps, found = np.empty((count * len(rooms.radius), 2), np.int64), 0
+
+@kernel
+def _boxes(rooms: Rooms, claims: Claims, axes: int) -> _Boxes:
+    count, center, size = len(claims.room), rooms.center.copy(), rooms.size.copy()
+    faces, corners = np.empty((count, 2 * axes, 4)), np.empty((count, 2**axes, 3))
+    claim_of = np.full(len(size), -1)
     for c in range(count):
-        left = _solids_in_box(solids, claims, c, at(center, c), size[c], boxes[c], near, gaps)
-        most = first[c] + 2 * axes + len(rooms.radius) + left
+        mine, middle = claims.room[c], _box(rooms, claims, c, faces[c], corners[c])
+        put(center, mine, middle)
+        size[mine], claim_of[mine] = norm(sub(at(corners[c], 0), middle)) + claims.radius[c], c
+    return _Boxes(faces, corners, claim_of, center, size)
+
+
+@kernel
+def _cut(
+    rooms: Rooms, claims: Claims, boxes: _Boxes, pairs: Ints, solids: Solids, standoff: float
+) -> Partition:
+    """`pairs` are the rooms whose balls meet, both ways round, in the order of the first's claim."""
+    (count, sides, _), corners, claim_of = boxes.faces.shape, boxes.corners, boxes.claim_of
+    near, gaps = np.empty(len(solids.radius), np.int64), np.empty(len(solids.radius))
+    faces, first = np.empty((2 * sides * count, 4)), np.zeros(count + 1, np.int64)
+    overlaps, found, pair = np.empty_like(pairs), 0, 0
+    for c in range(count):
+        mine = claims.room[c]
+        center, size = at(boxes.center, mine), boxes.size[mine]
+        left = _solids_in_box(solids, claims, c, center, size, boxes.faces[c], near, gaps)
+        most = first[c] + sides + len(claim_of) + left
         if len(faces) < most:
             faces = np.concatenate((faces, np.empty((most, 4))))
-        mine, own, used = claims.room[c], faces[first[c] :], 2 * axes
-        own[:used] = boxes[c]
-        for other in range(len(rooms.radius)):
-            rival = claim_of[other]
-            reach = rooms.size[other] if rival < 0 else size[rival]
-            between = sub(
-                at(center, c), at(rooms.center, other) if rival < 0 else at(center, rival)
-            )
-            if (
-                rooms.owner[other] == rooms.owner[mine]
-                or norm(between) > size[c] + reach + standoff
-            ):
+        own, used = faces[first[c] :], sides
+        for side in range(sides):
+            put(own, side, at(boxes.faces[c], side))
+            own[side, 3] = boxes.faces[c, side, 3]
+        while pair < len(pairs) and claim_of[pairs[pair, 0]] <= c:
+            room, other, pair = pairs[pair, 0], pairs[pair, 1], pair + 1
+            if room != mine or rooms.owner[other] == rooms.owner[mine]:
                 continue
-            n, level, gap = _face_against(rooms, claims, c, other, rival, standoff)
+            if _is_clear(rooms, claims, boxes, c, other, standoff):
+                continue
+            n, level, gap = _face_against(rooms, claims, c, other, claim_of[other], standoff)
             used = _add_face(own, used, n, level, corners[c], claims.radius[c])
             if gap < -SAME_FACE:
                 overlaps[found, 0], overlaps[found, 1], found = c, other, found + 1
@@ -105,6 +136,33 @@ def partition(
             left = in_front_of(solids, n, level, near, gaps, left - 1)
         first[c + 1] = first[c] + used
     return Partition(corners, faces[: first[-1]], first, overlaps[:found].copy())
+
+
+@inline
+def _is_clear(rooms: Rooms, claims: Claims, boxes: _Boxes, c: int, other: int, gap: float) -> bool:
+    """Whether a face of either leaves a gap between claim c's box and a room, or that one's box."""
+    rival, mine, radius = boxes.claim_of[other], boxes.faces[c], claims.radius[c]
+    if rival >= 0:
+        return _is_behind(mine, boxes.corners[rival], claims.radius[rival] + gap) or _is_behind(
+            boxes.faces[rival], boxes.corners[c], radius + gap
+        )
+    faces = rooms.faces[rooms.first_face[other] : rooms.first_face[other + 1]]
+    points = rooms.points[rooms.first_point[other] : rooms.first_point[other + 1]]
+    return _is_behind(faces, boxes.corners[c], radius + gap) or _is_behind(
+        mine, points, rooms.radius[other] + gap
+    )
+
+
+@inline
+def _is_behind(faces: Floats, points: Floats, distance: float) -> bool:
+    """Whether all the points are that far outside one of the faces."""
+    for face in range(len(faces)):
+        highest = -np.inf
+        for point in range(len(points)):
+            highest = max(highest, dot(at(faces, face), at(points, point)))
+        if highest + distance < faces[face, 3]:
+            return True
+    return False
 
 
 @inline

@@ -10,10 +10,11 @@ import numpy as np
 from respalloc_core.arrays import Floats, Ints
 from respalloc_core.kernels.geometry import TINY, apart, nearest_on_segment, unit_or
 from respalloc_core.kernels.jit import inline, kernel
-from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sub
+from respalloc_core.kernels.vectors import Vec, at, cross, dot, norm, put, scale, shift, sub
 from respalloc_core.thresholds import SAME_FACE
 
 NO_FACES = np.zeros((0, 4))
+_FEW = 4  # points, which are not worth thinning
 _SEARCH_STEPS = 24  # Any direction is sound, so a search that ends early only wastes room.
 
 
@@ -31,7 +32,7 @@ class Room(NamedTuple):
 
 
 class Rooms(NamedTuple):
-    """R rooms as kernels take them.
+    """R rooms as kernels take them. A flat hull keeps only the points on its outline.
 
     Attributes:
         first_point, first_face: (R + 1,) where each room's rows begin.
@@ -52,7 +53,7 @@ class Rooms(NamedTuple):
     def of(cls, rooms: Sequence[Room], owners: Sequence[int]) -> Rooms:
         points, radius, faces = zip(*rooms, strict=True)
         counts = np.array([[0, *map(len, points)], [0, *map(len, faces)]]).cumsum(axis=1)
-        shapes = np.concatenate(points), counts[0], np.array(radius, float)
+        shapes = *_outlines(np.concatenate(points), counts[0]), np.array(radius, float)
         return cls(*shapes, np.concatenate(faces), counts[1], np.array(owners), *_balls(*shapes))
 
 
@@ -112,10 +113,11 @@ def separate(rooms: Rooms, a: int, b: int) -> tuple[Vec, float]:
 
 @inline
 def _lowest_point(rooms: Rooms, room: int, n: Vec) -> Vec:
-    lowest = at(rooms.points, rooms.first_point[room])
-    for row in range(rooms.first_point[room] + 1, rooms.first_point[room + 1]):
-        if dot(n, at(rooms.points, row)) < dot(n, lowest):
-            lowest = at(rooms.points, row)
+    lowest, least = at(rooms.points, rooms.first_point[room]), np.inf
+    for row in range(rooms.first_point[room], rooms.first_point[room + 1]):
+        point = at(rooms.points, row)
+        if dot(n, point) < least:
+            lowest, least = point, dot(n, point)
     return lowest
 
 
@@ -148,6 +150,50 @@ def _depth(rooms: Rooms) -> float:
         distance = norm(_between_hulls(rooms, 0, room, (1.0, 0.0, 0.0)))
         depth = max(depth, rooms.radius[room] - distance)
     return depth
+
+
+@kernel
+def _outlines(points: Floats, first: Ints) -> tuple[Floats, Ints]:
+    """The same hulls from fewer points, by Andrew's monotone chain. It reorders `points`."""
+    kept, begins = np.empty((2 * len(points), 3)), np.zeros_like(first)
+    for room in range(len(first) - 1):
+        own, used = points[first[room] : first[room + 1]], begins[room]
+        if len(own) > _FEW and _sort_if_flat(own):
+            for step in (1, -1):
+                base = used
+                for row in range(len(own)):
+                    point = at(own, row if step > 0 else len(own) - 1 - row)
+                    while used >= base + 2 and not _turns_left(kept, used, point):
+                        used -= 1
+                    put(kept, used, point)
+                    used += 1
+                used -= 1  # The other chain begins there.
+        else:
+            for row in range(len(own)):
+                put(kept, used + row, at(own, row))
+            used += len(own)
+        begins[room + 1] = used
+    return kept[: begins[-1]], begins
+
+
+@inline
+def _sort_if_flat(points: Floats) -> bool:
+    """By x and then y, as far as the points have one height. Returns whether all do."""
+    for row in range(1, len(points)):
+        point, place = at(points, row), row
+        if point[2] != points[0, 2]:
+            return False
+        while place and (points[place - 1, 0], points[place - 1, 1]) > (point[0], point[1]):
+            put(points, place, at(points, place - 1))
+            place -= 1
+        put(points, place, point)
+    return True
+
+
+@inline
+def _turns_left(chain: Floats, used: int, point: Vec) -> bool:
+    before = at(chain, used - 2)
+    return cross(sub(at(chain, used - 1), before), sub(point, before))[2] > 0.0
 
 
 @kernel
