@@ -201,8 +201,8 @@ leases end:
 
 a room that was left is void:
   - protocol/robot/lease.py
-  - "if len(faces) and (faces"
-  - "if False and (faces"
+  - "- level < -furthest:"
+  - "- level < -math.inf:"
   - "pushed_out"
 
 a new coordinator voids the lease:
@@ -243,7 +243,7 @@ the spread is in the hull:
 
 the reckoned place is in the hull:
   - protocol/robot/hull.py
-  - "np.concatenate([hull, hull + np.array(sub(estimator.reckoned, here))])"
+  - "np.concatenate([hull, hull + np.array((x, y, z))])"
   - "hull"
   - "sticks"
 
@@ -261,7 +261,7 @@ commands may be missed:
 
 a base lags:
   - protocol/robot/twist_drive.py
-  - "scale(v, self.lag + norm(sub(v, self.linear)) / twice)"
+  - "scale(v, self.lag + math.dist(v, self.linear) / twice)"
   - "ZERO"
   - "as_much_as_is_declared"
 
@@ -551,8 +551,8 @@ a swerve is no faster than the planner:
 
 slowing meets the rows:
   - protocol/robot/pilot.py
-  - "if not (short := wanted < -ROW_TOLERANCE).any():"
-  - "if not (short := wanted < -np.inf).any():"
+  - "return nominal if part == 1 else"
+  - "return nominal if True else"
   - "an_ideal_robot_that_only_slows"
 
 backing out is bounded:

@@ -15,8 +15,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from respalloc_core.arrays import Floats, length, turned
+from respalloc_core.kernels.vectors import rotate, vec
 from respalloc_core.models.interface import Command, Follow, RobotModel, scale_to_limit
 
+_FORWARD = np.array([1.0, 0.0, 0.0])
 _LEAST_LOOK_AHEAD = 0.05  # m, by default; a nearer point takes fast turns to move it sideways
 _TURN_TIME = 0.3  # s in which a robot at rest turns to its course; sooner, a lagging base wobbles
 
@@ -36,7 +38,7 @@ class Unicycle(RobotModel):
         return np.array([forward * math.cos(yaw), forward * math.sin(yaw), 0.0]), factor
 
     def twist_for(self, velocity: Floats, yaw: float, frame_yaw: float, spin: float) -> Command:
-        forward = float(turned(velocity, -yaw)[0])
+        forward = rotate(vec(velocity), -yaw)[0]
         forward *= scale_to_limit(forward, self.agent.max_speed)
         spin *= scale_to_limit(spin, self.agent.max_turn_rate)
         return Command(np.array([forward, 0.0, 0.0]), spin)
@@ -45,7 +47,7 @@ class Unicycle(RobotModel):
         self, velocity: Floats, linear: Floats, yaws: tuple[float, float, float], follow: Follow
     ) -> Floats:
         before, after, _ = yaws
-        return turned(follow(turned(velocity, -before), linear * (1.0, 0.0, 0.0)), after)
+        return turned(follow(turned(velocity, -before), linear * _FORWARD), after)
 
     @staticmethod
     def default_look_ahead(radius: float) -> float:
@@ -53,7 +55,7 @@ class Unicycle(RobotModel):
 
     def steer(self, course: Floats, yaw: float, path: float) -> float:
         ahead = max(path + _TURN_TIME * length(course), self.agent.look_ahead)
-        return float(turned(course, -yaw)[1]) / ahead
+        return rotate(vec(course), -yaw)[1] / ahead
 
     def speed(self, velocity: Iterable[float]) -> float:
         return math.hypot(*velocity)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from transforms3d.euler import euler2mat
-from transforms3d.quaternions import quat2mat
 
 from respalloc_core.arrays import Floats, in_3d
+from respalloc_core.kernels.vectors import Vec, shift, vec
 from respalloc_core.models.agent import Origin
 from respalloc_core.models.interface import Sighting
 from respalloc_core.thresholds import LARGEST_ODOMETRY, QUATERNION_TOLERANCE
@@ -60,20 +60,21 @@ def locate(
     numbers = (*odometry.position, *odometry.orientation, *odometry.linear, odometry.turn_rate)
     if not sum(map(abs, numbers)) < LARGEST_ODOMETRY:
         raise BadOdometry("carries NaN, infinity or an absurd number")
-    position, velocity = np.array(odometry.position), np.array(odometry.linear)
-    forward: Sequence[float] | Floats = (1.0, 0.0, 0.0)
+    position, velocity = odometry.position, odometry.linear
+    forward: Sequence[float] = (1.0, 0.0, 0.0)
     if odometry.orientation != UPRIGHT:
-        rotation = rotation_of(odometry.orientation)
-        forward = rotation[:, 0]
+        rotation = _matrix(odometry.orientation)
+        forward = [row[0] for row in rotation]
         if twist_frame == "body":
-            velocity = rotation @ velocity
+            velocity = _times(rotation, velocity)
     if placement is not None:
-        position = placement.rotation @ position + placement.shift
-        velocity, forward = placement.rotation @ velocity, placement.rotation @ forward
+        rotation = placement.rotation.tolist()
+        position = shift(vec(placement.shift), 1.0, _times(rotation, position))
+        velocity, forward = _times(rotation, velocity), _times(rotation, forward)
     if axes == 2:
-        position[2] = velocity[2] = 0.0
-    yaw = math.atan2(forward[1], forward[0])
-    return Sighting(odometry.stamp, position, velocity, yaw, odometry.turn_rate)
+        position, velocity = (*position[:2], 0.0), (*velocity[:2], 0.0)
+    place, yaw = np.array(position, float), math.atan2(forward[1], forward[0])
+    return Sighting(odometry.stamp, place, np.array(velocity, float), yaw, odometry.turn_rate)
 
 
 def skewed(age: float) -> str:
@@ -86,11 +87,26 @@ def skewed(age: float) -> str:
 
 def rotation_of(quaternion: Sequence[float]) -> Floats:
     """The matrix of a quaternion in ROS's order."""
+    return np.array(_matrix(quaternion))
+
+
+def _matrix(quaternion: Sequence[float]) -> Sequence[Vec]:
+    """In plain numbers, since every message of every robot comes this way."""
     if not abs((length := math.hypot(*quaternion)) - 1) < QUATERNION_TOLERANCE:
         raise BadOdometry(f"carries a quaternion of length {length:.2g}, which is no rotation")
     x, y, z, w = quaternion
-    matrix: Floats = quat2mat((w, x, y, z))
-    return matrix
+    two = 2 / length**2
+    return (
+        (1 - two * (y * y + z * z), two * (x * y - w * z), two * (x * z + w * y)),
+        (two * (x * y + w * z), 1 - two * (x * x + z * z), two * (y * z - w * x)),
+        (two * (x * z - w * y), two * (y * z + w * x), 1 - two * (x * x + y * y)),
+    )
+
+
+def _times(matrix: Sequence[Vec], vector: Sequence[float]) -> Vec:
+    (a, b, c), (d, e, f), (g, h, i) = matrix
+    x, y, z = vector
+    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
 
 
 def require_fresh(transform: str, stamp: float, clock: float, timeout: float) -> None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip, in_3d, turned
+from respalloc_core.arrays import Bools, Floats, clip, in_3d, turned
 from respalloc_core.dynamics import advance, input_box
+from respalloc_core.kernels.vectors import Vec, into_box, rotate, scale, shift, sub, vec
 from respalloc_core.method import barrier_of
-from respalloc_core.models.interface import Command
+from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.models.registry import model_of
 from respalloc_core.protocol.odometry import UPRIGHT, Odometry, Placement
 from respalloc_core.scenario.definition import Scenario
@@ -46,7 +48,12 @@ class Bases:
         self._max_accel = fleet.max_accel[:, None] * used
         if not barrier_of(scenario.method).limits_input:
             self._max_accel = np.where(self._max_accel > 0, np.inf, 0.0)
-        self._by_velocity = [i for i, model in enumerate(self._models) if model.takes_velocity]
+        self._by_velocity = np.flatnonzero([model.takes_velocity for model in self._models])
+        self._max_turn_rate = np.array([agent.max_turn_rate for agent in agents])
+        self._follows = [
+            partial(self._follow, vec(top), self.dt * agent.max_accel)
+            for top, agent in zip(self._max_speed, agents, strict=True)
+        ]
         # An acceleration that is held too long runs away, so those bases give up soon.
         self._timeout = np.full(len(agents), self.dt if stepped else ACCEL_PERIODS * scenario.dt)
         self._timeout[self._by_velocity] = scenario.command_timeout
@@ -85,10 +92,8 @@ class Bases:
             wanted = self._held + self._response * (wanted - self._held)
         timing = self._timing._replace(dt=self.dt)
         held = clip(wanted, *input_box(self.velocity, self._max_speed, self._max_accel, timing))
-        for index in self._by_velocity:
-            held[index] = (
-                self._next_velocity(index, fresh[index]) - self.velocity[index]
-            ) / self.dt
+        if len(twisting := self._by_velocity):
+            held[twisting] = (self._next_velocities(fresh) - self.velocity[twisting]) / self.dt
         self.position, self.velocity = advance(self.position, self.velocity, held, self.dt)
         self._held = held
         return held
@@ -100,33 +105,42 @@ class Bases:
             noise = self._random.normal(0, scenario.plant.noise, (len(position), scenario.axes))
             position = position + in_3d(noise)
         messages = []
-        states = position.tolist(), self.velocity.tolist(), self.yaw.tolist(), self._turn_rate
+        states = (
+            position.tolist(),
+            self.velocity.tolist(),
+            self.yaw.tolist(),
+            self._turn_rate.tolist(),
+        )
         for index, (place, velocity, yaw, turn_rate) in enumerate(zip(*states, strict=True)):
             placement, frame_yaw = self._placements[index], self._frame_yaw[index]
             if placement is not None:
                 place = (placement.rotation.T @ (position[index] - placement.shift)).tolist()
             if angle := yaw if scenario.agents[index].twist_frame == "body" else frame_yaw:
-                velocity = turned(self.velocity[index], -angle).tolist()
+                velocity = rotate(velocity, -angle)
             half = (yaw - frame_yaw) / 2
             orientation = (0.0, 0.0, math.sin(half), math.cos(half)) if half else UPRIGHT
             frame = scenario.frame if placement is None else "odom"
-            messages.append(Odometry(stamp, frame, place, orientation, velocity, float(turn_rate)))
+            messages.append(Odometry(stamp, frame, place, orientation, velocity, turn_rate))
         return messages
 
-    def _next_velocity(self, index: int, fresh: bool) -> Floats:
-        """Turn a base that takes twists, and give its velocity at the end of the step."""
-        agent, now, yaw = self._scenario.agents[index], self.velocity[index], self.yaw[index]
-        twist = self._command[index] if fresh else np.zeros(3)
-        spin = min(
-            max(self._turn_command[index] * fresh, -agent.max_turn_rate), agent.max_turn_rate
+    def _next_velocities(self, fresh: Bools) -> Floats:
+        """Turn the bases that take twists, and give their velocities at the end of the step."""
+        twisting, before = self._by_velocity, self.yaw.tolist()
+        spin = clip(self._turn_command * fresh, -self._max_turn_rate, self._max_turn_rate)
+        self._turn_rate[twisting] += self._response * (spin - self._turn_rate)[twisting]
+        self.yaw += self.dt * self._turn_rate
+        yaws = list(zip(before, self.yaw.tolist(), self._frame_yaw, strict=True))
+        models, velocity, twist = self._models, self.velocity, self._command * fresh[:, None]
+        return np.array(
+            [
+                models[i].next_velocity(velocity[i], twist[i], yaws[i], self._follows[i])
+                for i in twisting.tolist()
+            ]
         )
-        self._turn_rate[index] += self._response * (spin - self._turn_rate[index])
-        self.yaw[index] += self.dt * self._turn_rate[index]
 
-        def follow(velocity: Floats, wanted: Floats) -> Floats:
-            limit = self._max_speed[index]
-            change = self._response * (clip(wanted, -limit, limit) - velocity)
-            return velocity + change / max(1.0, abs(change).max() / (agent.max_accel * self.dt))
-
-        yaws = yaw, self.yaw[index], self._frame_yaw[index]
-        return self._models[index].next_velocity(now, twist, yaws, follow)
+    def _follow(self, top: Vec, most: float, velocity: Floats, wanted: Floats) -> Floats:
+        """`top` is the speed limit on each axis, and `most` the change that one step allows."""
+        now = vec(velocity)
+        x, y, z = gap = sub(into_box(vec(wanted), scale(top, -1.0), top), now)
+        change = self._response * max(abs(x), abs(y), abs(z))
+        return np.array(shift(now, self._response * scale_to_limit(change, most), gap))

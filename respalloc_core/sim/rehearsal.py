@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
@@ -87,6 +88,7 @@ class Rehearsal:
         self._fleet, self._router = make_fleet(scenario, real=not stepped), Router(scenario)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
         self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._at_once: deque[Callable[[], None]] = deque()
         self._order, self._identities = itertools.count(), itertools.count(1)
         self._seen: dict[tuple[int, int], Odometry] = {}
         self._steps, self.time = 0, 0.0
@@ -168,11 +170,16 @@ class Rehearsal:
 
     def _send(self, kind: str, robot: int, coordinator: int, arrive: Callable[[], None]) -> None:
         for delay in self._network.delays(kind, robot, coordinator, self.time):
-            heapq.heappush(self._queue, (self.time + delay, next(self._order), arrive))
+            if delay:
+                heapq.heappush(self._queue, (self.time + delay, next(self._order), arrive))
+            else:
+                self._at_once.append(arrive)
 
     def _deliver(self) -> None:
         while self._queue and self._queue[0][0] <= self.time + 1e-9:
             heapq.heappop(self._queue)[2]()
+        while self._at_once:
+            self._at_once.popleft()()
 
     def _send_report(self, robot: int, report: Report) -> None:
         self.watch.hear(robot, report)

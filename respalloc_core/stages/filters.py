@@ -95,7 +95,8 @@ class OsqpFilters:
         failed = np.zeros(len(target), bool)
         for i, solver in enumerate(self._solvers):
             own = slice(local.start[i], local.start[i + 1])
-            qp = target[i], local.normal[own], local.bound[own], bodies.lower[i], bodies.upper[i]
+            rows = local.normal[own].tolist(), local.bound[own].tolist()
+            qp = target[i], *rows, bodies.lower[i], bodies.upper[i]
             answer = solver.solve(*qp)
             failed[i] = answer is None
             if answer is None and least_violation:

@@ -13,7 +13,15 @@ from respalloc_core.kernels.search import overlapping
 from respalloc_core.kernels.vectors import Vec, at, dot, norm, put, scale, shift, sub, support
 from respalloc_core.stages.obstacles import way_out
 from respalloc_core.thresholds import SAME_FACE
-from respalloc_core.world.rooms import Rooms, hull_along, is_parallel, least_along, separate
+from respalloc_core.world.rooms import (
+    Rooms,
+    faces_of,
+    hull_along,
+    is_parallel,
+    least_along,
+    points_of,
+    separate,
+)
 from respalloc_core.world.solids import Solids, in_front_of, nearest_of, solids_near
 
 _IDLE_NEED = 0.1  # m/s, added to each robot's need, so that an idle one keeps some room
@@ -102,7 +110,7 @@ def _boxes(rooms: Rooms, claims: Claims, axes: int) -> _Boxes:
 def _cut(
     rooms: Rooms, claims: Claims, boxes: _Boxes, pairs: Ints, solids: Solids, standoff: float
 ) -> Partition:
-    """`pairs` are the rooms whose balls meet, both ways round, in the order of the first's claim."""
+    """`pairs` are the rooms whose balls meet, both ways round, sorted by the first one's claim."""
     (count, sides, _), corners, claim_of = boxes.faces.shape, boxes.corners, boxes.claim_of
     near, gaps = np.empty(len(solids.radius), np.int64), np.empty(len(solids.radius))
     faces, first = np.empty((2 * sides * count, 4)), np.zeros(count + 1, np.int64)
@@ -146,8 +154,7 @@ def _is_clear(rooms: Rooms, claims: Claims, boxes: _Boxes, c: int, other: int, g
         return _is_behind(mine, boxes.corners[rival], claims.radius[rival] + gap) or _is_behind(
             boxes.faces[rival], boxes.corners[c], radius + gap
         )
-    faces = rooms.faces[rooms.first_face[other] : rooms.first_face[other + 1]]
-    points = rooms.points[rooms.first_point[other] : rooms.first_point[other + 1]]
+    faces, points = faces_of(rooms, other), points_of(rooms, other)
     return _is_behind(faces, boxes.corners[c], radius + gap) or _is_behind(
         mine, points, rooms.radius[other] + gap
     )

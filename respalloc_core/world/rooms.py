@@ -74,17 +74,23 @@ def depth_in(rooms: Sequence[Room], point: Floats) -> float:
 @inline
 def least_along(rooms: Rooms, room: int, n: Vec) -> float:
     """A bound below which n.x never goes in a room."""
-    least = hull_along(rooms, room, n)
-    for face in range(rooms.first_face[room], rooms.first_face[room + 1]):
-        if is_parallel(at(rooms.faces, face), n):
-            least = max(least, rooms.faces[face, 3])
-    return least
+    return _least(points_of(rooms, room), rooms.radius[room], faces_of(rooms, room), n)
 
 
 @inline
 def hull_along(rooms: Rooms, room: int, n: Vec) -> float:
     """The same, faces aside."""
-    return dot(n, _lowest_point(rooms, room, n)) - rooms.radius[room]
+    return dot(n, _lowest(points_of(rooms, room), n)) - rooms.radius[room]
+
+
+@inline
+def points_of(rooms: Rooms, room: int) -> Floats:
+    return rooms.points[rooms.first_point[room] : rooms.first_point[room + 1]]
+
+
+@inline
+def faces_of(rooms: Rooms, room: int) -> Floats:
+    return rooms.faces[rooms.first_face[room] : rooms.first_face[room + 1]]
 
 
 @inline
@@ -99,37 +105,54 @@ def separate(rooms: Rooms, a: int, b: int) -> tuple[Vec, float]:
     Besides the direction between their hulls, it tries their faces. So a plane that has parted two
     robots still does when a correction of their positions makes the hulls overlap.
     """
-    fallback = unit_or(sub(at(rooms.center, a), at(rooms.center, b)), apart(a, b))
-    best = unit_or(_between_hulls(rooms, a, b, fallback), fallback)
-    widest = least_along(rooms, a, best) + least_along(rooms, b, scale(best, -1.0))
-    for room, sign in ((a, 1.0), (b, -1.0)):
-        for face in range(rooms.first_face[room], rooms.first_face[room + 1]):
-            n = scale(at(rooms.faces, face), sign)
-            gap = least_along(rooms, a, n) + least_along(rooms, b, scale(n, -1.0))
-            if gap > widest + SAME_FACE:
-                best, widest = n, gap
+    points_a, radius_a, faces_a = points_of(rooms, a), rooms.radius[a], faces_of(rooms, a)
+    points_b, radius_b, faces_b = points_of(rooms, b), rooms.radius[b], faces_of(rooms, b)
+    best = sub(at(rooms.center, a), at(rooms.center, b))
+    best = scale(best, 1 / norm(best)) if norm(best) > TINY else apart(a, b)
+    best, widest = unit_or(_between_hulls(points_a, points_b, best), best), -np.inf
+    for face in range(-1, len(faces_a) + len(faces_b)):
+        n = best
+        if face >= len(faces_a):
+            n = scale(at(faces_b, face - len(faces_a)), -1.0)
+        elif face >= 0:
+            n = at(faces_a, face)
+        gap = _least(points_a, radius_a, faces_a, n)
+        gap += _least(points_b, radius_b, faces_b, scale(n, -1.0))
+        if gap > widest + SAME_FACE:
+            best, widest = n, gap
     return best, widest
 
 
 @inline
-def _lowest_point(rooms: Rooms, room: int, n: Vec) -> Vec:
-    lowest, least = at(rooms.points, rooms.first_point[room]), np.inf
-    for row in range(rooms.first_point[room], rooms.first_point[room + 1]):
-        point = at(rooms.points, row)
+def _least(points: Floats, radius: float, faces: Floats, n: Vec) -> float:
+    least = np.inf
+    for row in range(len(points)):
+        least = min(least, dot(n, at(points, row)) - radius)
+    for face in range(len(faces)):
+        if abs(faces[face, 0] - n[0]) < SAME_FACE and is_parallel(at(faces, face), n):
+            least = max(least, faces[face, 3])
+    return least
+
+
+@inline
+def _lowest(points: Floats, n: Vec) -> Vec:
+    lowest, least = at(points, 0), np.inf
+    for row in range(len(points)):
+        point = at(points, row)
         if dot(n, point) < least:
             lowest, least = point, dot(n, point)
     return lowest
 
 
 @inline
-def _between_hulls(rooms: Rooms, a: int, b: int, guess: Vec) -> Vec:
-    """Nearly the shortest vector from hull b to hull a, by Gilbert's algorithm.
+def _between_hulls(a: Floats, b: Floats, guess: Vec) -> Vec:
+    """Nearly the shortest vector from the hull of points b to that of a, by Gilbert's algorithm.
 
     It also tries the edge between the last two support points, which in the plane ends the search.
     """
-    shortest = last = _support(rooms, a, b, guess)
+    shortest = last = _support(a, b, guess)
     for _ in range(_SEARCH_STEPS):
-        corner = _support(rooms, a, b, shortest)
+        corner = _support(a, b, shortest)
         if dot(shortest, sub(shortest, corner)) <= TINY:
             break
         shortest, edge = nearest_on_segment(shortest, corner), nearest_on_segment(last, corner)
@@ -138,8 +161,8 @@ def _between_hulls(rooms: Rooms, a: int, b: int, guess: Vec) -> Vec:
 
 
 @inline
-def _support(rooms: Rooms, a: int, b: int, n: Vec) -> Vec:
-    return sub(_lowest_point(rooms, a, n), _lowest_point(rooms, b, scale(n, -1.0)))
+def _support(a: Floats, b: Floats, n: Vec) -> Vec:
+    return sub(_lowest(a, n), _lowest(b, scale(n, -1.0)))
 
 
 @kernel
@@ -147,7 +170,9 @@ def _depth(rooms: Rooms) -> float:
     """Of room 0, which is a point, in the others."""
     depth = -np.inf
     for room in range(1, len(rooms.radius)):
-        distance = norm(_between_hulls(rooms, 0, room, (1.0, 0.0, 0.0)))
+        distance = norm(
+            _between_hulls(points_of(rooms, 0), points_of(rooms, room), (1.0, 0.0, 0.0))
+        )
         depth = max(depth, rooms.radius[room] - distance)
     return depth
 

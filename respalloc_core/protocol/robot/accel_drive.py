@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.vectors import ZERO, Vec, clamp, norm, scale, shift, sub
 from respalloc_core.models.interface import RobotModel
@@ -61,7 +60,7 @@ class AccelDrive(Drive):
         self._sensed = velocity
         self._moving_then = self.before(age)[1]
         self._fresh = age <= max(self.lag, self._timing.dt)
-        self._astray = min(norm(sub(velocity, v)) for v in (self._moving_then, self._moving))
+        self._astray = min(math.dist(velocity, v) for v in (self._moving_then, self._moving))
 
     def trust_velocity(self) -> None:
         """Adopt what lag cannot explain, in parts so small that a bad one does little harm."""
@@ -89,7 +88,7 @@ class AccelDrive(Drive):
             scale(shift(v, self.gain, linear), self.tip_time) for v in (self._moving, self.velocity)
         ]
 
-    def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
+    def least_input(self, along: float, room: float, braking: float) -> float:
         return (-room / self.tip_time - along) / self.gain
 
     def _advance(self, dt: float) -> None:
@@ -102,6 +101,6 @@ class AccelDrive(Drive):
         after = after if kept or norm(after) > STOPPED_SPEED else ZERO
         moved = scale(shift(self._moving, 1.0, after), dt / 2)
         position, _, play, _, travelled = self.pose
-        play += SLIP * norm(moved) + self.lag / 2 * norm(sub(after, self._moving))
+        play += SLIP * norm(moved) + self.lag / 2 * math.dist(after, self._moving)
         self._held, self._moving = shift(self._held, reached, gap), after
         self.pose = Pose(shift(position, 1.0, moved), 0.0, play, 0.0, travelled + norm(moved))

@@ -12,7 +12,6 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import NamedTuple
 
-from respalloc_core.arrays import Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.vectors import ZERO, Vec, shift, sub
 from respalloc_core.models.interface import RobotModel
@@ -84,6 +83,8 @@ class Drive(ABC):
     def before(self, age: float) -> tuple[Pose, Vec]:
         """The pose and the velocity that many seconds ago."""
         when, (later, pose, velocity) = self.time - age, self._past[-1]
+        if later <= when + ROUNDING:
+            return pose, velocity
         for earlier, then, moving in reversed(self._past):
             if earlier <= when + ROUNDING:
                 part = (when - earlier) / (later - earlier) if later > earlier else 0.0
@@ -148,8 +149,8 @@ class Drive(ABC):
         return shift(self.stems()[-1], 1.0, self.tips(self.linear)[-1])
 
     @abstractmethod
-    def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
-        """For rows n, the least n.u whose tip reaches no more than `room` against n.
+    def least_input(self, along: float, room: float, braking: float) -> float:
+        """For a row n, the least n.u whose tip reaches no more than `room` against n.
 
         `along` is n.v, and `braking` is n.u for the robot's own way of braking.
         """

@@ -117,10 +117,10 @@ class Estimator:
         self.yaw = self.heading + self._yaw_offset
         corrected = self._noise if math.isnan(self._recalled.seen[0]) else 0.0
         self.reckoned = self._reckoning.place_beside(self.position, pose, corrected)
-        self.disagreement = norm(sub(self.reckoned, self.position))
+        self.disagreement = math.dist(self.reckoned, self.position)
         turn_step = self._turn_step.at(now)
         # The reckoned place errs by slip, and by lag, even where it has come back to the other.
-        astray = (SLIP + turn_step) * norm(sub(self.reckoned, self.measured))
+        astray = (SLIP + turn_step) * math.dist(self.reckoned, self.measured)
         astray += min(max(self.disagreement, self._unshown(last)) / 2, self._lag_play)
         self.spread = astray + self._step.at(now) + self._recalled.spread + self._drive.blur
         angles = 0.0, wrapped(anchor.heading_at(pose) - self.heading), last.heading - self.heading
@@ -165,7 +165,7 @@ class Estimator:
 
     @property
     def _seems_held(self) -> bool:
-        return norm(sub(self._reckoning.claimed, self.measured)) < self.disagreement / 2
+        return math.dist(self._reckoning.claimed, self.measured) < self.disagreement / 2
 
     def doubt(self, unheard: float) -> Doubt:
         """For the next filter, should this one die. It may drive on `unheard` for that many s."""
@@ -173,7 +173,7 @@ class Estimator:
         heading = self._reckoning.anchor.heading_at(drive.pose)
         further = scale(drive.commanded_velocity, unheard * unsure)
         run_on = rotate(shift(drive.run_on(), 1.0, further), heading)
-        claimed = norm(sub(self._reckoning.claimed, self.measured))
+        claimed = math.dist(self._reckoning.claimed, self.measured)
         swing = abs(drive.turn_rate) * drive.timeout
         aside = 1 / 2 if unsure else min(swing, 1)
         return Doubt(
@@ -246,13 +246,13 @@ class Estimator:
             if self._reckoning.velocity_won:
                 self._drive.trust_velocity()
         self._last, self._twist = fix, twist
-        if norm(sub(fix.position, self._last_moved[0].position)) > STEP_FLOOR:
+        if math.dist(fix.position, self._last_moved[0].position) > STEP_FLOOR:
             self._last_moved = fix, norm(twist.velocity)
 
         # A position that stays, while the velocity beside it claims travel, is frozen.
         self._claimed = shift(self._claimed, 1.0, claimed)
         owed = EVIDENCE_SHARE * norm(self._claimed)
-        moved = norm(sub(fix.position, self._stuck_at)) > noise + owed
+        moved = math.dist(fix.position, self._stuck_at) > noise + owed
         if moved or norm(twist.velocity) < MOVING_SPEED:
             self._stuck_at, self._claimed, owed = fix.position, ZERO, 0.0
         if owed <= noise:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip, length
-from respalloc_core.kernels.vectors import vec
+from respalloc_core.arrays import Floats, clip, is_zero, length
+from respalloc_core.kernels.vectors import scale, shift, vec
 from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import (
@@ -213,7 +213,7 @@ class FreePilot(Pilot):
             self.fault = QP_FAILED
             return self._slow_down(now, QP_FAILED)
         self._count_deviation(applied, nominal)
-        overruled = not spins and bool((applied != nominal).any())
+        overruled = not spins and applied.tolist() != nominal.tolist()
         command = self._command_for(limits, velocity, applied, overruled=overruled)
         if command is None:
             return None
@@ -235,7 +235,8 @@ class FreePilot(Pilot):
         if not grant.faces:
             return nominal + grant.correction
         fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
-        return (grant.course - velocity) / timing.k if fresh and grant.correction.any() else nominal
+        steered = fresh and not is_zero(grant.correction)
+        return (grant.course - velocity) / timing.k if steered else nominal
 
     def _limits(self, velocity: Floats) -> Limits:
         """Only a barrier that guarantees separation has rooms. Others send rows on the input."""
@@ -243,7 +244,7 @@ class FreePilot(Pilot):
         if self._barrier.guarantees_separation:
             return self._helm.limits(self._lease.rows, velocity)
         normal, bound = self._rows_of(self.grant, np.array(self.estimator.position), velocity)
-        return Limits(normal, bound, np.full(len(bound), np.inf))
+        return Limits(normal, bound, [math.inf] * len(bound))
 
     def _command_for(
         self, limits: Limits, velocity: Floats, applied: Floats, *, overruled: bool
@@ -318,7 +319,7 @@ class FreePilot(Pilot):
         return self._report(
             now,
             Readiness.LOST if estimator.lost else readiness,
-            (np.array(estimator.position) + estimator.reckoned) / 2,
+            np.array(scale(shift(estimator.position, 1.0, estimator.reckoned), 0.5)),
             velocity,
             nominal,
             estimator.yaw,

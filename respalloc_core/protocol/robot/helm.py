@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip, length, turned
+from respalloc_core.arrays import Floats, clip, is_zero, length, turned
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.vectors import norm, rotate, vec
+from respalloc_core.kernels.vectors import ZERO, Vec, dot, norm, rotate, scale, shift, vec
 from respalloc_core.models.interface import Command, RobotModel
 from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
@@ -25,9 +25,9 @@ _SHY_WITHIN = 0.05  # m
 class Limits(NamedTuple):
     """The rows normal.u >= bound, and for each the space that is left before its face, in m."""
 
-    normal: Floats
-    bound: Floats
-    space: Floats
+    normal: list[Vec]
+    bound: list[float]
+    space: list[float]
 
 
 class Helm:
@@ -38,6 +38,8 @@ class Helm:
     ) -> None:
         self._model, self._fleet, self._timing = model, fleet, fleet.timing
         self._drive, self._estimator, self._hull = drive, estimator, hull
+        self._standoff = fleet.standoff
+        self._most_change = fleet.timing.dt * model.agent.max_accel * (1 + _ROUNDING)
 
     def velocity(self) -> Floats:
         return np.array(rotate(self._drive.velocity, self._estimator.heading))
@@ -73,9 +75,16 @@ class Helm:
 
     def limits(self, faces: Floats, velocity: Floats) -> Limits:
         """A robot that is already within its standoff of a face goes no nearer."""
-        normal, space = faces[:, :3], self._hull.space_ahead(faces)
-        room = np.maximum(space - self._fleet.standoff, 0.0)
-        bound = self._drive.least_input(normal @ velocity, room, normal @ self.brake(velocity))
+        normal, space = faces[:, :3].tolist(), self._hull.space_ahead(faces)
+        moving, braking, least_input = (
+            vec(velocity),
+            vec(self.brake(velocity)),
+            self._drive.least_input,
+        )
+        bound = [
+            least_input(dot(n, moving), room, dot(n, braking))
+            for n, room in zip(normal, _beyond(space, self._standoff), strict=True)
+        ]
         return Limits(normal, bound, space)
 
     def command_for(
@@ -100,9 +109,9 @@ class Helm:
         wanted, most = velocity + self._timing.dt * applied, self._most_change
         twist = self.twist_for(wanted, spin, planned)
         if self._model.nonholonomic:  # The QP's box lets a diagonal gain more than max_accel.
-            now = np.array(self._drive.velocity)
+            now = self._drive.velocity
             if abs(twist.linear[0] - now[0]) > most:
-                twist = twist._replace(linear=clip(twist.linear, now - most, now + most))
+                twist = twist._replace(linear=now + clip(twist.linear - now, -most, most))
         return self._fit_twist(limits, twist)
 
     def creep(self, faces: Floats, speed: float) -> tuple[Command | None, float]:
@@ -114,7 +123,7 @@ class Helm:
         if not model.takes_velocity:
             soonest = max(self._timing.dt, model.least_settle_time)
             linear = (linear - drive.commanded_velocity) / soonest
-        part = self._fitting(faces[:, :3], self._hull.space_ahead(faces), Command(linear))
+        part = self._fitting(faces[:, :3].tolist(), self._hull.space_ahead(faces), Command(linear))
         part = part if model.takes_velocity or part == 1 else 0.0
         return Command(part * linear) if part else None, part * speed
 
@@ -135,46 +144,53 @@ class Helm:
         change = length(twist.linear - planned.linear) + abs(twist.turn_rate - planned.turn_rate)
         return planned if change < _ROUNDING else twist
 
-    @property
-    def _most_change(self) -> float:
-        return self._timing.dt * self._model.agent.max_accel * (1 + _ROUNDING)
-
     def _steer(self, limits: Limits, velocity: Floats, applied: Floats) -> float:
         """A heading that only converges on a face's own would never be clear of it."""
-        course = velocity + self._timing.k * applied
-        path = self._drive.tip_time * length(velocity)
-        toward = self._drive.tip_time * (limits.normal @ velocity).clip(None, 0)
-        left = limits.space - self._fleet.standoff + toward
-        if (near := left < _SHY_WITHIN).any():
-            away = (1 - left[near].clip(0) / _SHY_WITHIN) @ limits.normal[near]
+        moving, tip_time = vec(velocity), self._drive.tip_time
+        course, away = shift(moving, self._timing.k, vec(applied)), ZERO
+        for n, space in zip(limits.normal, limits.space, strict=True):
+            toward = dot(n, moving)
+            left = space - self._standoff + (tip_time * toward if toward < 0 else 0.0)
+            if left < _SHY_WITHIN:
+                away = shift(away, 1 - max(left, 0.0) / _SHY_WITHIN, n)
+        if away is not ZERO:
             least, most = self._estimator.turn_spread
             shyness = math.tan(min(_SHYNESS + (most - least) / 2, _MOST_SHYNESS))
-            course = course + shyness * length(course) * away / max(length(away), 1)
-        return self._model.steer(course, self._estimator.yaw, path)
+            course = shift(course, shyness * norm(course) / max(norm(away), 1), away)
+        return self._model.steer(np.array(course), self._estimator.yaw, tip_time * norm(moving))
 
     def _fit_twist(self, limits: Limits, twist: Command) -> Command:
         """Slow down on the same turn rate if the base can, and else turn less."""
-        if not twist.linear.any():
+        if is_zero(twist.linear):
             return twist
-        now, heading = np.array(self._drive.velocity), self._estimator.heading
-        straight = -self._drive.tip_time * (limits.normal @ turned(twist.linear, heading))
-        kept = _part_within(straight, np.maximum(limits.space - self._fleet.standoff, 0.0))
+        straight = scale(rotate(vec(twist.linear), self._estimator.heading), self._drive.tip_time)
+        kept = _part_within([straight], limits.normal, _beyond(limits.space, self._standoff))
         for turn_rate in dict.fromkeys((twist.turn_rate, twist.turn_rate / 2, 0.0)):
             trial = twist if turn_rate == twist.turn_rate else Command(twist.linear, turn_rate)
             part = min(kept, self._fitting(limits.normal, limits.space, trial))
             if part == 1:
                 return trial
-            if self._model.speed((part * twist.linear - now).tolist()) <= self._most_change:
+            change = part * twist.linear - self._drive.velocity
+            if self._model.speed(change.tolist()) <= self._most_change:
                 return Command(part * twist.linear, turn_rate)
         return self.stop()
 
-    def _fitting(self, normal: Floats, space: Floats, command: Command) -> float:
+    def _fitting(self, normal: list[Vec], space: list[float], command: Command) -> float:
         """The part of a command's tip that stays inside every face."""
-        tips = np.array(self._hull.tips(vec(command.linear), command.turn_rate))
-        return _part_within(-(tips @ normal.T).min(axis=0), np.maximum(space, 0.0))
+        tips = self._hull.tips(vec(command.linear), command.turn_rate)
+        return _part_within(tips, normal, _beyond(space, 0.0))
 
 
-def _part_within(wanted: Floats, allowed: Floats) -> float:
-    """The largest factor, up to 1, that brings every wanted distance within the allowed one."""
-    over = wanted > allowed + ROW_TOLERANCE
-    return float((allowed[over] / wanted[over]).min()) if over.any() else 1.0
+def _beyond(space: list[float], kept: float) -> list[float]:
+    """What is left of each space, if anything."""
+    return [one - kept if one > kept else 0.0 for one in space]
+
+
+def _part_within(tips: list[Vec], normal: list[Vec], allowed: list[float]) -> float:
+    """The largest factor, up to 1, that keeps every tip within what each face allows."""
+    part = 1.0
+    for (a, b, c), most in zip(normal, allowed, strict=True):
+        for x, y, z in tips:
+            if (wanted := -a * x - b * y - c * z) > most + ROW_TOLERANCE:
+                part = min(part, most / wanted)
+    return part

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift, sub
+from respalloc_core.kernels.vectors import ZERO, Vec, sub
 from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.thresholds import FAN_STEP, STEP_FLOOR
 from respalloc_core.world.rooms import Room
 
 _SLIGHT = STEP_FLOOR / 20  # m; points nearer than this to each other are not worth sending
+_PLACES_AND_STEMS = np.array([0, 3])
 
 
 class Hull:
@@ -27,13 +29,15 @@ class Hull:
     def forget(self) -> None:
         self._trail.clear()
 
-    def space_ahead(self, faces: Floats) -> Floats:
+    def space_ahead(self, faces: Floats) -> list[float]:
         """For each face, how far a new command's tip may reach toward it."""
-        estimator, normal = self._estimator, faces[:, :3].T
+        estimator = self._estimator
         places = estimator.measured, estimator.position, estimator.reckoned
-        along = np.array([*places, *self._stems(estimator.turn_spread)]) @ normal
-        nearest: Floats = along[:3].min(axis=0) + along[3:].min(axis=0)
-        return nearest - faces[:, 3] - (self.body + estimator.spread)
+        along = _rows([*places, *self._stems()]).dot(faces[:, :3].T)
+        nearest = np.minimum.reduceat(along, _PLACES_AND_STEMS).tolist()
+        body = self.body + estimator.spread
+        columns = zip(*nearest, faces[:, 3].tolist(), strict=True)
+        return [place + stem - level - body for place, stem, level in columns]
 
     def tips(self, linear: Vec, turn_rate: float) -> list[Vec]:
         """Of a command, over every direction in which the base may carry it out."""
@@ -41,8 +45,7 @@ class Hull:
         if tips == [ZERO]:
             return tips
         (least, most), (right, left) = estimator.turn_spread, self._drive.bend(turn_rate)
-        angles = least + right, most + left
-        return [end for tip in tips for end in fan(rotate(tip, estimator.heading), *angles)]
+        return fan(tips, estimator.heading + least + right, estimator.heading + most + left)
 
     def room(self) -> Room:
         """Call after each command.
@@ -51,32 +54,46 @@ class Hull:
         until odometry is known from after their time-out.
         """
         estimator, drive, trail = self._estimator, self._drive, self._trail
-        here, stems = estimator.position, self._stems(estimator.turn_spread)
-        ends = [shift(here, 1.0, tip) for tip in self.tips(drive.linear, drive.turn_rate)]
-        points = [estimator.measured, here, *(shift(here, 1.0, stem) for stem in stems)]
-        points += [shift(end, 1.0, stem) for end in ends for stem in stems]
+        here, stems = estimator.position, self._stems()
+        ends = _sums(self.tips(drive.linear, drive.turn_rate), [here])
+        points = [estimator.measured, here, *_sums([here, *ends], stems)]
         while trail and not estimator.believed_at - drive.timeout <= trail[0][0] <= drive.time:
             trail.popleft()
         for _, older in trail:
             points += older
         if ends != [here]:
-            trail.append((drive.time, [shift(end, 1.0, stems[-1]) for end in ends]))
-        hull, radius = np.array(list(dict.fromkeys(points))), self.body + estimator.spread
+            trail.append((drive.time, _sums(ends, stems[-1:])))
+        hull, radius = _rows(points), self.body + estimator.spread
+        x, y, z = sub(estimator.reckoned, here)
         if (apart := estimator.disagreement) < STEP_FLOOR / 2:
-            return Room(hull + np.array(sub(estimator.reckoned, here)) / 2, radius + apart / 2)
-        return Room(np.concatenate([hull, hull + np.array(sub(estimator.reckoned, here))]), radius)
+            return Room(hull + np.array((x / 2, y / 2, z / 2)), radius + apart / 2)
+        return Room(np.concatenate([hull, hull + np.array((x, y, z))]), radius)
 
-    def _stems(self, turn_spread: tuple[float, float]) -> list[Vec]:
-        heading, stems = self._estimator.heading, []
-        for stem in self._drive.stems():
-            stems += fan(rotate(stem, heading), *turn_spread) if norm(stem) > _SLIGHT else [ZERO]
-        return stems
+    def _stems(self) -> list[Vec]:
+        heading, (least, most) = self._estimator.heading, self._estimator.turn_spread
+        return fan(self._drive.stems(), heading + least, heading + most)
 
 
-def fan(vector: Vec, least: float, most: float) -> list[Vec]:
-    """Points whose hull, with the origin, holds the vector turned by any angle in that range."""
-    if (span := min(most - least, math.tau)) * norm(vector) < 2 * _SLIGHT:
-        return [rotate(vector, (least + most) / 2)]
-    steps = math.ceil(span / FAN_STEP)
-    longer = scale(vector, 1 / math.cos(span / steps / 2))
-    return [rotate(longer, least + span * step / steps) for step in range(steps + 1)]
+def fan(vectors: list[Vec], least: float, most: float) -> list[Vec]:
+    """Points whose hull, with the origin, holds each vector turned by any angle in that range."""
+    span, points = min(most - least, math.tau), []
+    for x, y, z in vectors:
+        if (length := math.hypot(x, y, z)) <= _SLIGHT:
+            points.append(ZERO)
+            continue
+        steps = 0 if span * length < 2 * _SLIGHT else math.ceil(span / FAN_STEP)
+        first, step = (least, span / steps) if steps else ((least + most) / 2, 0.0)
+        longer = 1 / math.cos(step / 2)
+        for k in range(steps + 1):
+            cos, sin = longer * math.cos(first + k * step), longer * math.sin(first + k * step)
+            points.append((cos * x - sin * y, sin * x + cos * y, longer * z))
+    return points
+
+
+def _sums(points: list[Vec], offsets: list[Vec]) -> list[Vec]:
+    return [(x + a, y + b, z + c) for x, y, z in points for a, b, c in offsets]
+
+
+def _rows(points: list[Vec]) -> Floats:
+    """np.array(points), at a third of its cost."""
+    return np.fromiter(chain.from_iterable(points), float, 3 * len(points)).reshape(-1, 3)

@@ -40,7 +40,8 @@ class Lease:
 
     def offer(self, grant: Grant, hull: Room, now: float) -> None:
         """`hull` holds the robot's braking path."""
-        rows = np.column_stack([grant.normals.reshape(-1, 3), grant.levels - self._clearance])
+        rows = np.empty((len(grant.levels), 4))
+        rows[:, :3], rows[:, 3] = grant.normals.reshape(-1, 3), grant.levels - self._clearance
         faces = rows[: grant.faces]
         ends = now + max(grant.duration, self._period)
         if self._is_inside(hull, faces):
@@ -55,16 +56,18 @@ class Lease:
 
         Inside it, a measured position is at most `furthest` beyond a face.
         """
-        faces = self._faces
-        if len(faces) and (faces[:, :3] @ position - faces[:, 3]).min() < -furthest:
-            self.void()
+        x, y, z = position
+        for a, b, c, level in self._faces.tolist():
+            if a * x + b * y + c * z - level < -furthest:
+                return self.void()
+        return None
 
     def _is_inside(self, hull: Room, faces: Floats) -> bool:
         """By its hull, or because it has kept to the same face until now."""
-        nearest = (hull.points @ faces[:, :3].T).min(axis=0) - hull.radius
-        doubtful = faces[~(nearest >= faces[:, 3] - SAME_FACE)]
-        if not len(doubtful):
+        nearest = np.minimum.reduce(faces[:, :3].dot(hull.points.T), axis=1) - faces[:, 3]
+        inside = nearest >= hull.radius - SAME_FACE
+        if all(inside.tolist()):
             return True
-        change = doubtful[:, None] - self._faces
+        change = faces[~inside, None] - self._faces
         kept = (abs(change[..., :3]).max(axis=2) < SAME_FACE) & (change[..., 3] < SAME_FACE)
         return bool(kept.any(axis=1).all())

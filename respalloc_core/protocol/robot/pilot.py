@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, length, turned
+from respalloc_core.arrays import Floats, is_zero, length, turned
 from respalloc_core.dynamics import input_box
 from respalloc_core.fleet import Fleet
+from respalloc_core.kernels.vectors import Vec, dot, vec
 from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command, scale_to_limit
@@ -166,18 +167,20 @@ class Pilot(ABC):
         return isinstance(self._following, Command) and self._takeover.only_slows
 
     @staticmethod
-    def _slowed(normal: Floats, bound: Floats, nominal: Floats, brake: Floats) -> Floats:
+    def _slowed(normal: list[Vec], bound: list[float], nominal: Floats, brake: Floats) -> Floats:
         """The input that meets the rows, as little of the way from nominal to braking as can be."""
-        wanted, braking = normal @ nominal - bound, (normal @ brake - bound).clip(0)
-        if not (short := wanted < -ROW_TOLERANCE).any():
-            return nominal
-        return brake + float((braking[short] / (braking - wanted)[short]).min()) * (nominal - brake)
+        part, going, braking = 1.0, vec(nominal), vec(brake)
+        for n, least in zip(normal, bound, strict=True):
+            if (missing := least - dot(n, going)) > ROW_TOLERANCE:
+                spare = max(dot(n, braking) - least, 0.0)
+                part = min(part, spare / (spare + missing))
+        return nominal if part == 1 else brake + part * (nominal - brake)
 
     def _planner_state(self, yaw: float, now: float) -> dict[str, Any]:
         """For a report."""
         if (twist := self.driver.twist) is None:
             return {}
-        if self.driver.trouble(now) or not (twist.linear.any() or twist.turn_rate):
+        if self.driver.trouble(now) or (is_zero(twist.linear) and not twist.turn_rate):
             return {"planner": Planner.IDLE}
         velocity, factor = self.model.velocity_of(twist, yaw, self._frame_yaw)
         return {"planner": Planner.BUSY, "planned": factor * velocity}
@@ -189,13 +192,13 @@ class Pilot(ABC):
 
     @staticmethod
     def _is_sound(grant: Grant) -> bool:
-        total = grant.normals.sum() + grant.correction.sum() + grant.levels.sum()
+        total = sum(grant.normals.tolist() + grant.correction.tolist() + grant.levels.tolist())
         return len(grant.normals) == 3 * len(grant.levels) and math.isfinite(total)
 
     def _solve(
         self,
-        normal: Floats,
-        bound: Floats,
+        normal: list[Vec],
+        bound: list[float],
         velocity: Floats,
         yaw: float,
         target: Floats,
@@ -203,28 +206,28 @@ class Pilot(ABC):
     ) -> Floats | None:
         """The input nearest to the target under these rows, or None if the robot must brake."""
         if (own := self.model.limit_rows(velocity, yaw, self._timing.dt)) is not None:
-            normal = np.concatenate([normal, own[0]])
             loosened = np.minimum(own[1], own[0] @ self._timing.brake(velocity))
-            bound = np.concatenate([bound, loosened])
+            normal, bound = normal + own[0].tolist(), bound + loosened.tolist()
         answer = self._qp.solve(target, normal, bound, *box)
         if answer is not None:
             return answer
         self.failures += 1
-        if self._barrier.takes_least_violation and np.isfinite(target.sum() + bound.sum()):
+        if self._barrier.takes_least_violation and math.isfinite(target.sum() + sum(bound)):
             return self._qp.least_violation(target, normal, bound, *box)
         return None
 
-    def _rows_of(self, grant: Grant, position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
+    def _rows_of(
+        self, grant: Grant, position: Floats, velocity: Floats
+    ) -> tuple[list[Vec], list[float]]:
         """The normals and bounds of a grant that is good for one period."""
         normal = grant.normals.reshape(-1, 3)
-        return normal, self._barrier.from_levels(
-            normal, grant.levels, position, velocity, self._timing
-        )
+        bound = self._barrier.from_levels(normal, grant.levels, position, velocity, self._timing)
+        return list(map(vec, normal)), bound.tolist()
 
     def _count_deviation(self, applied: Floats, nominal: Floats) -> None:
-        change = applied - nominal
-        self._deviation_cost += self._timing.dt * float(change @ change)
-        self.overruled = self._timing.k * length(change) > SLIGHT_CHANGE * self.agent.max_speed
+        change = math.dist(applied.tolist(), nominal.tolist())
+        self._deviation_cost += self._timing.dt * change * change
+        self.overruled = self._timing.k * change > SLIGHT_CHANGE * self.agent.max_speed
 
     def _report(
         self,

@@ -34,6 +34,8 @@ class Fix(NamedTuple):
 
     def position_at(self, pose: Pose) -> Vec:
         """Where the commands since have led."""
+        if pose is self.then:
+            return self.position
         travel = sub(pose.position, self.then.position)
         return shift(self.position, 1.0, rotate(travel, self.heading - self.then.heading))
 
@@ -122,8 +124,8 @@ class Reckoning:
             self._along = VEER_MEMORY * self._along + along
             self._aside = VEER_MEMORY * self._aside + across[2] / length
             self.veer = math.atan2(max(abs(self._aside) - noise - STEP_FLOOR, 0.0), self._along)
-            self.velocity_won = norm(sub(self._claimed_since, gone)) + noise / 2 < norm(
-                sub(told, gone)
+            self.velocity_won = math.dist(self._claimed_since, gone) + noise / 2 < math.dist(
+                told, gone
             )
             self.anchor, self._turn_mark = mark, fix
             self._origin = self.anchor
@@ -140,8 +142,8 @@ class Reckoning:
 
         That counts only if the velocity, too, said all along that the base was held.
         """
-        lost = norm(sub(self.anchor.position_at(fix.then), fix.position))
-        was_held = norm(sub(self.claimed, fix.position)) < max(lost / 2, EVIDENCE_TRAVEL)
+        lost = math.dist(self.anchor.position_at(fix.then), fix.position)
+        was_held = math.dist(self.claimed, fix.position) < max(lost / 2, EVIDENCE_TRAVEL)
         follows = dot(self._claimed_since, told) > EVIDENCE_SHARE * dot(told, told)
         return self._from_rest and was_held and follows and norm(told) > STEP_FLOOR
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, clip, turned
+from respalloc_core.arrays import Floats, clip, is_zero, turned
 from respalloc_core.models.interface import Command, Sighting
 from respalloc_core.protocol.messages import Grant, Readiness, Verdict
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, locate
@@ -96,7 +96,7 @@ class SteppedPilot(Pilot):
         """Without odometry there are no slots, and so nothing to do."""
 
     def _follow(self, grant: Grant, state: Sighting) -> Floats | None:
-        if not (len(grant.levels) or len(grant.normals) or grant.correction.any()):
+        if not (len(grant.levels) or len(grant.normals)) and is_zero(grant.correction):
             return self._wanted
         if not self._is_sound(grant):
             self.failures += 1

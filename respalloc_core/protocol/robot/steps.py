@@ -70,28 +70,28 @@ def measure_step(
 
     `unreported` says how far the robot may have gone from `last` and `anchor` under another filter.
     """
-    z, turn, told = fix.position, wrapped(fix.heading - last.heading), last.position_at(fix.then)
+    z, turn = fix.position, wrapped(fix.heading - last.heading)
     turns = [fix.then.heading - last.then.heading]
     if since is None:
-        # The last filter, if there was one, left the robot on its way to the anchor.
-        start, ends = told, [told if math.isnan(unreported.seen[0]) else anchor.position_at(now)]
-        play, swing = unreported.play, unreported.swing
+        start, play, swing = last.position_at(fix.then), unreported.play, unreported.swing
     else:
         # A clock that is set changes the time between two stamps, but not between two arrivals.
-        start, late = (
-            shift(last.position, t, since.velocity) for t in (since.stamped, since.waited)
-        )
         turns += [since.stamped * since.turn_rate, since.waited * since.turn_rate]
-        ends, play, swing = [late, told], 0.0, 0.0
+        start, play, swing = shift(last.position, since.stamped, since.velocity), 0.0, 0.0
     turned = _outside(turn, turns) - swing
-    if turned <= YAW_STEP_FLOOR and norm(sub(z, start)) <= floor:
+    if turned <= YAW_STEP_FLOOR and math.dist(z, start) <= floor:
         return None
+    if since is None:
+        # The last filter, if there was one, left the robot on its way to the anchor.
+        ends = [start if math.isnan(unreported.seen[0]) else anchor.position_at(now)]
+    else:
+        ends = [shift(last.position, since.waited, since.velocity), last.position_at(fix.then)]
     if (off := _off_segments(z, start, ends) - play) <= floor and turned <= YAW_STEP_FLOOR:
         return None
-    size = off if off <= floor else max(norm(sub(z, end)) for end in (start, *ends)) - play
+    size = off if off <= floor else max(math.dist(z, end) for end in (start, *ends)) - play
 
     # Odometry that comes unstuck steps to where the commands have led.
-    reckoned = norm(sub(z, anchor.position_at(fix.then))) - unreported.play
+    reckoned = math.dist(z, anchor.position_at(fix.then)) - unreported.play
     turn_reckoned = abs(wrapped(fix.heading - anchor.heading_at(fix.then))) - unreported.swing
     # The base may have been held or have slipped, and the pose may be newer than its stamp.
     possible = _off_segments(z, last.position, [*ends, last.position_at(now)])
@@ -103,7 +103,7 @@ def measure_step(
         turn_beyond=min(
             turned, possible_turn, turn_reckoned - (fix.then.swing - anchor.then.swing)
         ),
-        moved=norm(sub(z, last.position)) > floor and reckoned < size,
+        moved=math.dist(z, last.position) > floor and reckoned < size,
     )
 
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from respalloc_core.arrays import Floats
+import math
+
 from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift, sub
 from respalloc_core.models.interface import RobotModel
 from respalloc_core.protocol.robot.drive import Drive, Pose
-from respalloc_core.thresholds import (
-    SLIP,
-)
+from respalloc_core.thresholds import SLIP
 
 
 class TwistDrive(Drive):
@@ -45,19 +44,17 @@ class TwistDrive(Drive):
 
     def stems(self) -> list[Vec]:
         """What the base covers while it settles on its command, from either velocity."""
-        twice = 2 * self._model.agent.max_accel
-        velocities = self._sensed, self._moving
-        return [
-            ZERO,
-            *(scale(v, self.lag + norm(sub(v, self.linear)) / twice) for v in velocities),
-        ]
+        twice, stems = 2 * self._model.agent.max_accel, [ZERO]
+        for v in (self._sensed, self._moving):
+            stems.append(scale(v, self.lag + math.dist(v, self.linear) / twice))
+        return stems
 
     def tips(self, linear: Vec) -> list[Vec]:
         return [scale(linear, self.tip_time)]
 
-    def least_input(self, along: Floats, room: Floats, braking: Floats) -> Floats:
-        least: Floats = ((-room / self.tip_time - along) / self._timing.dt).clip(None, braking)
-        return least
+    def least_input(self, along: float, room: float, braking: float) -> float:
+        least = (-room / self.tip_time - along) / self._timing.dt
+        return braking if braking < least else least
 
     @property
     def _obeyed(self) -> tuple[Vec, float]:
@@ -76,7 +73,8 @@ class TwistDrive(Drive):
         if reached * change > most:
             reached, mean = most / change, most / change / 2
         moved = scale(shift(self._moving, mean, gap), dt)
-        play += SLIP * norm(moved) + dt * (1 - mean) * norm(gap)
+        way = norm(moved)
+        play += SLIP * way + dt * (1 - mean) * norm(gap)
         self._moving = shift(self._moving, reached, gap)
         position = shift(position, 1.0, rotate(moved, heading + turned / 2))
-        self.pose = Pose(position, heading + turned, play, swing, travelled + norm(moved))
+        self.pose = Pose(position, heading + turned, play, swing, travelled + way)
