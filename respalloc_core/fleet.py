@@ -20,6 +20,9 @@ class Fleet:
         margin: the distance kept between two agents beyond their radii, and half of it to
             an obstacle.
         hard_stops: whether an agent may stop anywhere on its braking path.
+        reaction, settling: about how much later than an ideal agent a robot begins to brake, and
+            the time constant with which its speed then dies away, in s. They only steer it round
+            movers.
     """
 
     axes: int
@@ -30,6 +33,8 @@ class Fleet:
     timing: Timing
     margin: float = 0.0
     hard_stops: bool = False
+    reaction: float = 0.0
+    settling: float = 0.0
     obstacles: tuple[Box | Sphere, ...] = ()
     bounds: Bounds | None = None
 

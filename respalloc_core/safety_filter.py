@@ -8,14 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from respalloc_core.arrays import Floats, Ints, in_3d
+from respalloc_core.arrays import Bools, Floats, Ints, in_3d
 from respalloc_core.dynamics import Timing
 from respalloc_core.errors import InputError
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import Method
-from respalloc_core.pipeline import Pipeline
+from respalloc_core.pipeline import Pipeline, Step
+from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.rescue import Rescue
-from respalloc_core.world.shapes import Bounds, Box, Sphere
+from respalloc_core.stages.rows import Rows
+from respalloc_core.world.movers import NO_MOVERS, Movers
+from respalloc_core.world.shapes import Bounds, Box, Mover, Sphere
 
 _LARGEST = 1e9
 
@@ -32,6 +35,7 @@ class SafetyFilter:
             hold per axis.
         margin: the distance to keep between two agents beyond their radii.
         hard_stops: stay safe even if an agent stops dead, at some cost in speed.
+        mover_radius, mover_max_speed: one number, or one for each mover of every call.
 
     Attributes:
         yields: (K, 2) rows of an agent and the agent that it yielded to in the last call.
@@ -51,12 +55,18 @@ class SafetyFilter:
         obstacles: Sequence[Box | Sphere] = (),
         bounds: Bounds | None = None,
         method: Method | None = None,
+        mover_radius: ArrayLike = Mover.radius,
+        mover_max_speed: ArrayLike = Mover.max_speed,
     ) -> None:
         self._per_agent = {
             "radius": _positive("radius", radius),
             "max_speed": _positive("max_speed", max_speed),
             "max_accel": _positive("max_accel", max_accel),
             "priority": _positive("priority", priority),
+        }
+        self._per_mover = {
+            "mover_radius": _positive("mover_radius", mover_radius),
+            "mover_max_speed": _positive("mover_max_speed", mover_max_speed),
         }
         self._dt = _single("dt", _positive("dt", dt))
         self._margin = _single("margin", _finite("margin", margin))
@@ -71,10 +81,22 @@ class SafetyFilter:
         self.yields: Ints = np.zeros((0, 2), np.int64)
         self.failures = 0
 
-    def __call__(self, position: ArrayLike, velocity: ArrayLike, nominal: ArrayLike) -> Floats:
-        """The safe accelerations. All four arrays are (N, 2) or (N, 3).
+    def __call__(
+        self,
+        position: ArrayLike,
+        velocity: ArrayLike,
+        nominal: ArrayLike,
+        *,
+        mover_position: ArrayLike | None = None,
+        mover_velocity: ArrayLike | None = None,
+    ) -> Floats:
+        """The safe accelerations. They and the first three arrays are (N, 2) or (N, 3).
 
         An agent with no conflict gets its nominal input back, clipped only to its own limits.
+
+        `mover_position` has a row for each person or foreign robot that is seen now, and needs
+        `hard_stops`. An agent that one touches is not moving toward it. `mover_velocity` only helps
+        to avoid them, and is zero by default.
         """
         given = {"position": position, "velocity": velocity, "nominal": nominal}
         arrays = {name: _finite(name, value) for name, value in given.items()}
@@ -85,27 +107,41 @@ class SafetyFilter:
                 raise InputError(f"{name}: must have the shape {shape}, got {array.shape}")
 
         p, v, u = map(in_3d, arrays.values())
-        step = self._pipeline.step(p, v, u)
+        step = self._pipeline.step(p, v, u, self._movers(mover_position, mover_velocity, shape[1]))
         self.yields = step.yields()
-        rescue = self._rescue
-        if rescue and (why := rescue.overrule(step.bodies, step.rows, step.applied, step.failed)):
+        bodies, rows, applied, failed = _without_movers(step)
+        if self._rescue and (why := self._rescue.overrule(bodies, rows, applied, failed)):
             warnings.warn(f"separation is not guaranteed; {why}", RuntimeWarning, 2)
-        if step.failed.any():
-            self.failures += int(step.failed.sum())
+        if failed.any():
+            self.failures += int(failed.sum())
             loosened = self._pipeline.barrier.takes_least_violation
             fallback = "least violation" if loosened else "braking"
             warnings.warn(f"a safety QP failed; fell back on {fallback}", RuntimeWarning, 2)
-        return step.applied[:, : shape[1]].copy()
+        return applied[:, : shape[1]].copy()
+
+    def _movers(self, position: ArrayLike | None, velocity: ArrayLike | None, axes: int) -> Movers:
+        if position is None:
+            if velocity is not None:
+                raise InputError("mover_velocity: needs mover_position")
+            return NO_MOVERS
+        if not self._hard_stops:
+            raise InputError("mover_position: needs hard_stops=True, since agents stop for movers")
+        p = _finite("mover_position", position)
+        if not p.size:
+            return NO_MOVERS
+        if p.ndim != 2 or p.shape[1] != axes:
+            raise InputError(f"mover_position: must have the shape (M, {axes}), got {p.shape}")
+        v = np.zeros_like(p) if velocity is None else _finite("mover_velocity", velocity)
+        if v.shape != p.shape:
+            raise InputError(f"mover_velocity: must have the shape {p.shape}, got {v.shape}")
+        return Movers(in_3d(p), in_3d(v), *_for_each(self._per_mover, len(p)).values())
 
     def _set_up(self, shape: tuple[int, ...]) -> Pipeline:
         if len(shape) != 2 or shape[0] == 0 or shape[1] not in (2, 3):
             raise InputError(f"position: must have the shape (N, 2) or (N, 3), got {shape}")
         count, axes = shape
-        for name, value in self._per_agent.items():
-            if value.shape not in ((), (count,)):
-                raise InputError(f"{name}: needs 1 or {count} numbers, got shape {value.shape}")
+        each = _for_each(self._per_agent, count)
         self._check_world(axes)
-        each = {name: np.full(count, value) for name, value in self._per_agent.items()}
         fleet = Fleet(
             axes=axes,
             radius=each["radius"],
@@ -130,6 +166,24 @@ class SafetyFilter:
             _check_shape("bounds", self._bounds, (Bounds,), axes)
             if not np.less(self._bounds.min, self._bounds.max).all():
                 raise InputError("bounds: min must be below max on every axis")
+
+
+def _without_movers(step: Step) -> tuple[Bodies, Rows, Floats, Bools]:
+    """The agents' part of a step's bodies, rows, inputs and failures."""
+    count = len(step.wanted)
+    if len(step.applied) == count:
+        return step.bodies, step.rows, step.applied, step.failed
+    own = step.rows.pair.max(axis=1) < count
+    bodies = Bodies._make(field[:count] for field in step.bodies)
+    rows = Rows._make(field[own] for field in step.rows)
+    return bodies, rows, step.applied[:count], step.failed[:count]
+
+
+def _for_each(values: dict[str, Floats], count: int) -> dict[str, Floats]:
+    for name, value in values.items():
+        if value.shape not in ((), (count,)):
+            raise InputError(f"{name}: needs 1 or {count} numbers, got shape {value.shape}")
+    return {name: np.full(count, value) for name, value in values.items()}
 
 
 def _check_shape(name: str, shape: object, kinds: tuple[type, ...], axes: int) -> None:

@@ -183,6 +183,17 @@ written only about twice a second."""
 
 # Movers
 
+AT_REST = 1e-9
+"""m/s. An ideal agent that is this slow is at rest but for rounding."""
+TOUCH_SPEED = MOVING_SPEED
+"""m/s. A real robot is no faster when a mover touches it. A base that lags never quite rests, and
+less than this is noise to its odometry."""
+CREEP_SPEED = 0.9 * TOUCH_SPEED
+"""m/s. So a real robot may go this fast however near a mover is. The rest is for its base's
+overshoot."""
+LONGEST_STOP = 10
+"""Multiples of tau. No robot takes longer to slow down to TOUCH_SPEED, so it is not told of a mover
+that needs longer to get to it."""
 MOVER_CLEARANCE = 0.03
 """m. Agents keep this far outside the distance at which a mover makes them brake, so that they
 do not have to brake for ever beside one that stands."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from respalloc_core.arrays import in_3d
 from respalloc_core.bench.output import Results
+from respalloc_core.bench.touches import count_toward
 from respalloc_core.bench.trials import score
 from respalloc_core.errors import InputError
 from respalloc_core.models.agent import Agent
@@ -61,7 +62,10 @@ def crossing(people: Sequence[Mover], seed: int) -> Scenario:
 
 
 def score_crossing(run: Run) -> Results:
-    """Contacts with people who appeared on top of the robot are counted apart from the rest."""
+    """Contacts with people who appeared on top of the robot are counted apart from the rest.
+
+    The causes of `count_toward` leave nobody out.
+    """
     fair = tuple(person for person in run.scenario.movers if not _appears_on_top(person, run))
     summary = run.summary
     appeared = len(run.scenario.movers) - len(fair)
@@ -72,6 +76,7 @@ def score_crossing(run: Run) -> Results:
         "approaching": summary["mover_contacts_approaching"],
         "appeared": appeared,
         "excused": run.summary["mover_contacts"] - summary["mover_contacts"],
+        **count_toward(run),
     }
 
 

@@ -9,10 +9,11 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from respalloc_core.bench.crossings import ON_TOP, crossing, score_crossing
+from respalloc_core.bench.crossings import ON_TOP, RATE, ROBOT, crossing, score_crossing
 from respalloc_core.bench.orca import OrcaSettings, have_orca
 from respalloc_core.bench.orca_search import describe_orca, tune_orca
 from respalloc_core.bench.output import Results, save_bars, table
+from respalloc_core.bench.touches import CAUSES, notice_needed
 from respalloc_core.bench.trials import UNFILTERED, compare, time_cell
 from respalloc_core.method import Method
 from respalloc_core.world.shapes import Mover
@@ -37,7 +38,7 @@ def measure(
     scenarios = [scenario_of(seed) for seed in range(crossings)]
     rows = compare(contenders, scenarios, score_crossing, keep)
     for row in rows.values():
-        for key in ("collisions", "approaching", "appeared", "excused"):
+        for key in ("collisions", "approaching", "appeared", "excused", *CAUSES):
             row[key] = sum(run[key] for run in row["runs"])
     return {
         "people": len(people),
@@ -66,11 +67,20 @@ def describe(results: Results) -> list[str]:
             for label, row in results["contenders"].items()
         ),
     )
+    causes = table(
+        ("moving toward, of all", "seen late", "too fast", "seen in time"),
+        ((label, *(row[key] for key in CAUSES)) for label, row in results["contenders"].items()),
+    )
+    notice = notice_needed(ROBOT.max_speed, ROBOT.max_accel, 1 / RATE)
     return [
         title.format(**results),
         outcomes,
         "moving toward: those contacts in which the robot moved toward the person.\n"
         f"appeared: people whose track began within {ON_TOP:g} m of the robot; not in contacts.",
+        causes,
+        "Every person toward whom the robot moved during a contact, however slowly.\n"
+        f"seen late: their track had begun less than {notice:g} s before.\n"
+        f"too fast: they had been above their max_speed in those {notice:g} s.",
         *describe_orca(results["orca"]),
     ]
 

@@ -51,8 +51,11 @@ class Scenario:
         axes: 2 or 3.
         safety_radius, max_speed, max_accel: the defaults that the agents were given.
         margin: extra distance kept between two robots. None sizes it for the robots.
-        hard_stops: whether a robot may stop dead. None is true for real robots.
+        hard_stops: whether a robot may stop dead. None is true for real robots. Among movers it
+            always may.
         command_timeout: how long a real base keeps its last command.
+        mover_failsafe: whether real robots go so slowly near movers that even a base whose
+            commands end stops in time. None is false.
         frame: the name of the world frame.
         position_error: how wrong a robot's position may be. None allows for the plant's noise.
         base_lag: how far a base may lag behind its command. None allows for the plant's lag.
@@ -79,6 +82,7 @@ class Scenario:
     frame: str = "map"
     plant: Plant = field(default_factory=Plant)
     method: Method = field(default_factory=Method)
+    mover_failsafe: bool | None = None
     position_error: float | None = None
     base_lag: float | None = None
     map: Grid | GridTopic | None = None

@@ -49,6 +49,7 @@ def read_scenario(root: Field, name: str) -> Scenario:
             "position_error": optional(Field.not_negative),
             "base_lag": optional(Field.not_negative),
             "command_timeout": Field.positive,
+            "mover_failsafe": optional(Field.flag),
             "frame": _frame,
             "plant": _plant,
             "method": _method,

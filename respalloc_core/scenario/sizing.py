@@ -6,9 +6,16 @@ import numpy as np
 
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import Fleet
+from respalloc_core.method import barrier_of
 from respalloc_core.models.agent import Agent
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.thresholds import BASE_LAG, LEAST_MARGIN, MARGIN_SPEED_CAP, NOISE_SIGMAS
+from respalloc_core.thresholds import (
+    ACCEL_STOP_TIME,
+    BASE_LAG,
+    LEAST_MARGIN,
+    MARGIN_SPEED_CAP,
+    NOISE_SIGMAS,
+)
 
 
 def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
@@ -24,6 +31,8 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         tau = max(tau, tau / 2 + scenario.command_timeout) + lag
         speed = min(float(max_speed.max()), MARGIN_SPEED_CAP)
         margin = LEAST_MARGIN + 2 * lag * speed
+    hard_stops = real if scenario.hard_stops is None else scenario.hard_stops
+    reaction, settling = _sluggishness(scenario, tau) if real else (0.0, 0.0)
     return Fleet(
         axes=scenario.axes,
         radius=np.array([agent.radius + position_error(scenario, agent) for agent in agents]),
@@ -32,10 +41,25 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
         priority=np.array([agent.priority for agent in agents]),
         timing=Timing.of(scenario.dt, tau),
         margin=margin if scenario.margin is None else scenario.margin,
-        hard_stops=real if scenario.hard_stops is None else scenario.hard_stops,
+        hard_stops=hard_stops or stops_for_movers(scenario),
+        reaction=reaction,
+        settling=settling,
         obstacles=scenario.walls,
         bounds=scenario.arena,
     )
+
+
+def stops_for_movers(scenario: Scenario) -> bool:
+    """Whether robots may stop dead for a mover, so that none may count on their coasting."""
+    return bool(scenario.movers) and barrier_of(scenario.method).dodges_movers
+
+
+def _sluggishness(scenario: Scenario, tau: float) -> tuple[float, float]:
+    """`Fleet.reaction` and `Fleet.settling`, for the slowest kind of base among real robots."""
+    lag, failsafe = base_lag(scenario), bool(scenario.mover_failsafe)
+    if any(agent.command == "accel" for agent in scenario.agents):
+        return lag + 2 * failsafe * scenario.dt, tau if failsafe else ACCEL_STOP_TIME
+    return failsafe * scenario.command_timeout, lag + scenario.dt / 2
 
 
 def position_error(scenario: Scenario, agent: Agent) -> float:

@@ -85,7 +85,7 @@ class Navigator:
         )
         if self._scenario.movers:
             names = [self._scenario.movers[index].name for index in self._tracks.present(time)]
-            seen = seen.with_movers(names, self._tracks.at(time))
+            seen = seen.with_movers(names, self._tracks.at(time), fleet)
         aim, beyond, self.waits = self.traffic.step(time, seen)
         aim, beyond, limits = aim[:count], beyond[:count], (fleet.max_speed, fleet.max_accel)
         last = (aim == targets).all(axis=1)

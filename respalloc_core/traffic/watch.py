@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats
+from respalloc_core.fleet import Fleet
 from respalloc_core.scenario.definition import Scenario
+from respalloc_core.stages.among_movers import guard_of
 from respalloc_core.traffic.follow import THERE
 from respalloc_core.traffic.plan.travellers import MOVED, Traveller
 from respalloc_core.world.movers import Movers
 
 _ABSENCE = 2.0  # s for which a robot that cannot drive keeps its route
 _STANDING = 2.0  # s after which a body that takes no leads is planned round
-_BERTH = 0.15  # m that a route keeps from a mover that stands
+_BERTH = 0.15  # m that a route keeps from a mover that stands, if the filter asks for no more
 _PATIENCE = 3.0  # s without progress, and two braking times more, after which a robot has stalled
 _LOOSE = 6.0  # s for which a robot that cannot follow is planned round, and doubled each time
 
@@ -50,12 +52,12 @@ class Seen(NamedTuple):
     def robots(self) -> int:
         return len(self.names) - self.movers
 
-    def with_movers(self, names: Sequence[str], movers: Movers) -> Seen:
+    def with_movers(self, names: Sequence[str], movers: Movers, fleet: Fleet) -> Seen:
         """The same, with movers after the robots."""
         if not names:
             return self
         no, ones = np.zeros(len(names), bool), np.ones(len(names))
-        radius = movers.radius + _BERTH
+        radius = movers.radius + np.maximum(guard_of(fleet, movers) - fleet.margin / 2, _BERTH)
         body = movers.position, movers.velocity, radius, radius, movers.max_speed
         more = *body, no, ones, np.full_like(movers.position, np.nan), no, no
         arrays = (np.concatenate(both) for both in zip(self[1:-1], more, strict=True))

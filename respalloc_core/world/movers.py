@@ -17,12 +17,15 @@ class Movers(NamedTuple):
     Attributes:
         position, velocity: (M, 3).
         radius, max_speed: (M,).
+        age: (M,) for how long, in s, each position has been carried on at its velocity since it
+            was seen. Empty if all are exact.
     """
 
     position: Floats
     velocity: Floats
     radius: Floats
     max_speed: Floats
+    age: Floats = np.zeros(0)
 
 
 NO_MOVERS = Movers(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros(0), np.zeros(0))
@@ -56,8 +59,16 @@ class Tracks:
             position[row] = in_3d(track[leg, 1:]) + (time - track[leg, 0]) * velocity[row]
         radius = np.array([self._movers[index].radius for index in present], float)
         max_speed = np.array([self._movers[index].max_speed for index in present], float)
-        return Movers(position, velocity, radius, max_speed)
+        return Movers(position, velocity, radius, max_speed, np.zeros(len(present)))
 
 
 def top_speed(movers: Movers) -> Floats:
     return np.maximum(movers.max_speed, np.linalg.norm(movers.velocity, axis=1))
+
+
+def whereabouts(movers: Movers) -> Floats:
+    """(M, 6) all that is sure of each mover: the x, y and z at which it was seen, its radius, its
+    top speed, and how long ago that was."""
+    age = movers.age if len(movers.age) else np.zeros(len(movers.radius))
+    seen = movers.position - age[:, None] * movers.velocity
+    return np.column_stack([seen, movers.radius, top_speed(movers), age])

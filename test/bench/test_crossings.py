@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from respalloc_core.bench.crossings import LENGTH, ROBOT, crossing, score_crossing
+from respalloc_core.bench.touches import count_toward
 from respalloc_core.bench.trials import run_with
 from respalloc_core.method import Method
 from respalloc_core.scenario.definition import Scenario
@@ -62,3 +63,19 @@ def test_only_someone_who_appears_on_top_of_the_robot_is_excused():
     on_top, ahead = standing("on_top", 2.6, since=2.0), standing("ahead", 5.0, since=2.0)
     assert unfiltered_among(on_top) == [0, 0, 1, 1]
     assert unfiltered_among(on_top, ahead) == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("person", "cause"),
+    [
+        (standing("late", 3.2, since=2.0), "seen_late"),
+        (standing("early", 3.2, since=1.0), "in_time"),
+        (Mover(name="sprinter", track=((0.0, 21.0, 0.0), (5.0, 1.0, 0.0))), "too_fast"),
+        (Mover(name="tired", track=((0.0, 9.0, 0.0), (1.0, 4.0, 0.0), (9.0, 4.0, 0.0))), "in_time"),
+    ],
+)
+def test_every_contact_while_moving_toward_someone_has_one_cause(person, cause):
+    robot = replace(ROBOT, start=(0.0, 0.0), goal=(8.0, 0.0))
+    scenario = Scenario(agents=(robot,), movers=(person,), rate=20.0, duration=5.0)
+    counts = count_toward(run_with(Method(barrier="none"), scenario))
+    assert counts[cause] == sum(counts.values()) == 1

@@ -39,6 +39,7 @@ nominal: {kp: 2, kd: 3}
 margin: 0
 hard_stops: no
 command_timeout: 0.2
+mover_failsafe: true
 position_error: 0.2
 base_lag: 0.15
 frame: world

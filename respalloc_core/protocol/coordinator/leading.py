@@ -70,7 +70,7 @@ class Leading:
         if not (self._planned or self.traffic):
             return
         grants = [result.grants.get(member.name) for member in world]
-        seen = self._seen(result, grants).with_movers(movers, result.movers)
+        seen = self._seen(result, grants).with_movers(movers, result.movers, self._fleet)
         waits, taken = [], []
         if self._planned:
             guidance = self._guide(result, seen, grants, now)

@@ -74,14 +74,17 @@ class MoverWatch:
     def live(self, now: float) -> tuple[Movers, Ints]:
         """The movers that were seen on topics, and their indices in the scenario."""
         position, velocity = np.zeros((2, len(self._seen), 3))
+        ages = np.zeros(len(self._seen))
         for row, ((_, sighting, delay, _), arrival) in enumerate(self._seen.values()):
             silence = max(now - arrival, 0.0)
             age = silence + (delay if 0 < delay <= self._max_skew else 0.0)
             velocity[row] = sighting.velocity if silence <= MOVER_TIMEOUT else 0.0
             position[row] = sighting.position + age * velocity[row]
+            ages[row] = age if silence <= MOVER_PARKED_AFTER else 0.0
         radius = np.array([self._movers[index].radius for index in self._seen], float)
         max_speed = np.array([self._movers[index].max_speed for index in self._seen], float)
-        return Movers(position, velocity, radius, max_speed), np.array(list(self._seen), np.int64)
+        movers = Movers(position, velocity, radius, max_speed, ages)
+        return movers, np.array(list(self._seen), np.int64)
 
     def names(self, mission_time: float) -> list[str]:
         """Of the movers that `all` gives."""
