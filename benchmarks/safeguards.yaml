@@ -560,3 +560,63 @@ backing out is bounded:
   - "back_out=report.back_out"
   - "back_out=99.0"
   - "no_robot_backs_further"
+
+inputs are held back for movers:
+  - stages/among_movers.py
+  - "if len(movers.radius) and self._dodging and"
+  - "if False and"
+  - "library_takes_movers"
+
+the period before a full stop is checked:
+  - stages/full_stop.py
+  - "if norm(heading) > AT_REST:"
+  - "if False:"
+  - "no_path_of_a_mover"
+
+the full stop itself is checked:
+  - stages/full_stop.py
+  - "if lasting and not"
+  - "if False and not"
+  - "no_path_of_a_mover"
+
+movers bring hard stops:
+  - scenario/sizing.py
+  - "hard_stops or stops_for_movers(scenario)"
+  - "hard_stops"
+  - "leader_stops_for_a_person"
+
+an old sighting of a mover leaves it more reach:
+  - protocol/coordinator/mover_watch.py
+  - "age if silence <= MOVER_PARKED_AFTER else 0.0"
+  - "0.0"
+  - "when_a_person_gets_to_it"
+
+ideal robots hold themselves back for movers:
+  - protocol/robot/stepped_pilot.py
+  - "if len(grant.movers):"
+  - "if False:"
+  - "not_closing_in"
+
+real robots hold themselves back for movers:
+  - protocol/robot/free_pilot.py
+  - "self._wary.held_back(applied, velocity, self._helm.brake)"
+  - "applied"
+  - "all_but_stopped"
+
+a late grant's movers have more reach:
+  - protocol/robot/wary.py
+  - " - top * age"
+  - ""
+  - "however_its_grants_fare"
+
+a stop for a mover allows for the time-out:
+  - protocol/robot/wary.py
+  - "bool(scenario.mover_failsafe)"
+  - "False"
+  - "with_mover_failsafe"
+
+no fast probes beside a mover:
+  - protocol/robot/free_pilot.py
+  - " and self._wary.allows(speed)"
+  - ""
+  - "probes_slowly_beside_a_person"

@@ -61,3 +61,7 @@ uint8 GUESS = 5     # as LEAD, with no plan known: the planner takes over by tur
 uint8 steering
 # How far it may go on under its planner before it waits its turn, in m. Infinite if it need not.
 float64 release
+
+# Six numbers for each mover that is near: the x, y and z at which it was seen, its radius, its top
+# speed, and at most how long before `answers` it was seen, in s. docs/people.md explains it.
+float64[] movers

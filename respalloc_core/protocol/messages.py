@@ -123,6 +123,7 @@ class Grant:
     awaited: str = ""
     steering: int = Steering.ROUND
     release: float = float("inf")
+    movers: Floats = field(default_factory=lambda: NOTHING)
 
     def hold(self, reason: str) -> None:
         """Take back a leave to move."""

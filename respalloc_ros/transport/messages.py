@@ -14,7 +14,7 @@ from respalloc_ros.transport.cdr import split_stamp
 
 Record = TypeVar("Record", Report, Grant, Tally)
 
-_SEQUENCES = ("normals", "levels", "hull", "doubt")
+_SEQUENCES = ("normals", "levels", "hull", "doubt", "movers")
 
 
 class Packer:

@@ -18,6 +18,7 @@ from respalloc_core.protocol.coordinator.leading import Leading
 from respalloc_core.protocol.coordinator.leases import LeaseGranter
 from respalloc_core.protocol.coordinator.memory import Memory
 from respalloc_core.protocol.coordinator.mover_watch import MoverWatch
+from respalloc_core.protocol.coordinator.near_movers import tell_of_movers
 from respalloc_core.protocol.coordinator.reign import Reign
 from respalloc_core.protocol.coordinator.roster import Member, Roster, is_sound
 from respalloc_core.protocol.coordinator.slots import SlotGranter
@@ -33,7 +34,7 @@ from respalloc_core.protocol.messages import (
     shared_settings,
 )
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.scenario.sizing import make_fleet, stops_for_movers
 from respalloc_core.stages.tuning import Tuning, for_leases
 from respalloc_core.thresholds import (
     DEFAULT_TOLERANCES,
@@ -74,6 +75,7 @@ class Coordinator:
         self.identity, self._max_clock_skew, dt = identity, max_clock_skew, scenario.dt
         self.fleet = make_fleet(scenario, real=not stepped)
         self.settings = shared_settings(self.fleet, scenario, stepped=stepped)
+        self._stepped, self._stops_for_movers = stepped, stops_for_movers(scenario)
         self._recent = math.ceil(grant_lifetime(dt) / dt)
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario.movers, max_clock_skew)
         turning = any(MODELS[agent.model].nonholonomic for agent in scenario.agents)
@@ -126,6 +128,8 @@ class Coordinator:
             mission_time = max(clock - self.mission_start, 0.0)
             result.movers = self.movers.all(now, mission_time)
             self._granter.grant(result, now)
+            if self._stops_for_movers:
+                tell_of_movers(result, self.fleet, None if self._stepped else now)
             self.leading.lead(result, self.movers.names(mission_time), now)
         if self.reign.ruling and self._memory is not None:
             self._write_ahead(self._memory, result, now)

@@ -30,6 +30,7 @@ from respalloc_core.protocol.robot.pilot import HOLDING_STILL, NO_GRANT, QP_FAIL
 from respalloc_core.protocol.robot.probe import Probe
 from respalloc_core.protocol.robot.takeover import Leg
 from respalloc_core.protocol.robot.twist_drive import TwistDrive
+from respalloc_core.protocol.robot.wary import Wariness
 from respalloc_core.scenario.sizing import base_lag
 from respalloc_core.thresholds import (
     AT_ORIGIN,
@@ -70,6 +71,7 @@ class FreePilot(Pilot):
         self._hull = Hull(self._drive, self.estimator, body)
         self._probe = Probe(dt, self.agent.max_speed)
         self._helm = Helm(self.model, fleet, self._drive, self.estimator, self._hull)
+        self._wary = Wariness(self.model, fleet, self._drive, self.estimator, body, scenario)
         self._lease = Lease(dt, body + fleet.standoff)
         self._reported: Room | None = None
         self._due = self._granted_at = -math.inf
@@ -114,6 +116,7 @@ class FreePilot(Pilot):
             return
         self.grant, self._granted_at = grant, now
         self._take_lead(grant)
+        self._wary.hear(grant)
         if grant.recall and (grant.coordinator, grant.recall) != self._recalled:
             self._recalled = grant.coordinator, grant.recall
             self._recall(Doubt.unpack(grant.doubt))
@@ -212,6 +215,7 @@ class FreePilot(Pilot):
         if applied is None:
             self.fault = QP_FAILED
             return self._slow_down(now, QP_FAILED)
+        applied = self._wary.held_back(applied, velocity, self._helm.brake)
         self._count_deviation(applied, nominal)
         overruled = not spins and applied.tolist() != nominal.tolist()
         command = self._command_for(limits, velocity, applied, overruled=overruled)
@@ -281,7 +285,7 @@ class FreePilot(Pilot):
         speed, command = self._probe.next_speed(), meanwhile
         if self._probe.begins:
             self.estimator.begin_probe()
-        if speed and self._helm.stands():
+        if speed and self._helm.stands() and self._wary.allows(speed):
             command, allowed = self._helm.creep(self._lease.rows, speed)
             self._probe.note(allowed)
         return self._brake_now(now) if command is None else self._command(command)
@@ -304,6 +308,7 @@ class FreePilot(Pilot):
 
     def _command(self, command: Command) -> None:
         self._drive.command(vec(command.linear), command.turn_rate)
+        self._wary.note(self._drive.linear)
         self._send_command(command, None)
 
     def _send_state(

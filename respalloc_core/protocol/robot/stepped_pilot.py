@@ -16,6 +16,7 @@ from respalloc_core.models.interface import Command, Sighting
 from respalloc_core.protocol.messages import Grant, Readiness, Verdict
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, locate
 from respalloc_core.protocol.robot.pilot import HOLDING_STILL, QP_FAILED, Pilot
+from respalloc_core.protocol.robot.wary import held_back_ideally
 
 
 class SteppedPilot(Pilot):
@@ -86,6 +87,8 @@ class SteppedPilot(Pilot):
             self.has_moved = True
         if applied is None:
             applied = self._timing.brake(state.velocity)
+        if len(grant.movers):
+            applied = held_back_ideally(applied, state, grant, self.agent, self._fleet)
         self._count_deviation(applied, self._wanted)
         self._command(applied, state.stamp)
 
