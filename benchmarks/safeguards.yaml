@@ -57,8 +57,8 @@ a killed filter's place is checked:
 
 only ways apart:
   - protocol/coordinator/leases.py
-  - "for normals in one_way:"
-  - "for normals in ():"
+  - "for ways in one_way.get(claim, ()):"
+  - "for ways in ():"
   - "within_their_errors"
 
 no way apart, no move:
@@ -213,7 +213,7 @@ a new coordinator voids the lease:
 
 the last filter's leases are not used:
   - protocol/robot/free_pilot.py
-  - "if grant.answers < self._first_tick:"
+  - "if grant.answers < self._beat.first:"
   - "if False:"
   - "meant_for_the_last"
 

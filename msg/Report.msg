@@ -86,3 +86,8 @@ bool swerve
 float64 back_out
 # The filter holds it at rest, though its planner asks it to go.
 bool blocked
+
+# Totals since it first moved: the periods that have passed, and those in which it commanded its base
+# on a grant that answered one of its last two reports.
+uint64 periods
+uint64 periods_on_time

@@ -13,3 +13,6 @@ float64 deviation_cost
 uint64 solver_failures
 uint64 missed_deadlines
 uint64 unserved_pairs
+# The sums of `periods` and `periods_on_time` in real robots' reports.
+uint64 periods
+uint64 periods_on_time

@@ -37,3 +37,9 @@ def is_zero(vector: Floats) -> bool:
 
 def length(vector: Floats) -> float:
     return math.hypot(*vector.tolist())
+
+
+def distinct(*pairs: Ints) -> Ints:
+    """The sorted rows of (K, 2) arrays of indices, each once. np.unique is slow on rows."""
+    rows = np.concatenate(pairs)
+    return np.column_stack(np.divmod(np.unique(rows[:, 0] << 32 | rows[:, 1]), 1 << 32))

@@ -68,3 +68,15 @@ def input_box(
     lower = np.minimum((-max_speed - velocity) / timing.dt, brake)
     upper = np.maximum((max_speed - velocity) / timing.dt, brake)
     return clip(lower, -max_accel, max_accel), clip(upper, -max_accel, max_accel)
+
+
+def axis_bounds(
+    velocity: float, max_speed: float, max_accel: float, timing: Timing
+) -> tuple[float, float]:
+    """`input_box` for one axis of one robot, where NumPy would take five times as long."""
+    if abs(velocity) + timing.dt * max_accel <= max_speed:
+        return -max_accel, max_accel
+    brake = velocity / -timing.k
+    lower = min((-max_speed - velocity) / timing.dt, brake)
+    upper = max((max_speed - velocity) / timing.dt, brake)
+    return min(max(lower, -max_accel), max_accel), min(max(upper, -max_accel), max_accel)

@@ -1,4 +1,7 @@
-"""What pilots and the coordinator tell each other. The files in msg/ explain every field."""
+"""What pilots and the coordinator tell each other.
+
+The files in msg/ have the same fields in the same order, and explain them.
+"""
 
 from __future__ import annotations
 
@@ -52,7 +55,7 @@ class Steering(IntEnum):
     GUESS = 5
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Report:
     name: str
     stamp: float
@@ -94,9 +97,11 @@ class Report:
     swerve: bool = True
     back_out: float = 0.0
     blocked: bool = False
+    periods: int = 0
+    periods_on_time: int = 0
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Grant:
     coordinator: int
     slot: int
@@ -131,7 +136,7 @@ class Grant:
             self.verdict, self.reason = Verdict.HOLD, reason
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Tally:
     coordinator: int = 0
     stamp: float = 0.0
@@ -141,6 +146,8 @@ class Tally:
     solver_failures: int = 0
     missed_deadlines: int = 0
     unserved_pairs: int = 0
+    periods: int = 0
+    periods_on_time: int = 0
 
 
 def grant_lifetime(dt: float) -> float:

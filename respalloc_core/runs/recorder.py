@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from respalloc_core.arrays import Bools, Floats, Ints
+from respalloc_core.arrays import Bools, Floats, Ints, distinct
 from respalloc_core.runs.contacts import Contacts
 from respalloc_core.runs.goals import Goals
 from respalloc_core.runs.run import Run
@@ -106,8 +106,8 @@ class Recorder:
             self._note_movers(*seen)
         if waits is not None and len(waits):
             self.stalls.note_waits(waits, self.time)
-            self._waits.append((now, np.unique(waits, axis=0)))
-            yields = waits if yields is None else np.unique(np.vstack([yields, waits]), axis=0)
+            self._waits.append((now, distinct(waits)))
+            yields = waits if yields is None else distinct(yields, waits)
         if yields is not None:
             self._yields.append((now, yields))
         self.intervals += 1

@@ -25,10 +25,7 @@ def make_fleet(scenario: Scenario, *, real: bool) -> Fleet:
     max_accel = np.array([agent.max_accel for agent in agents])
     tau, margin = float((max_speed / max_accel).max()), 0.0
     if real:
-        # The braking path must also hold a base that runs on until its command times out,
-        # and then stops as hard as it can.
-        lag = base_lag(scenario)
-        tau = max(tau, tau / 2 + scenario.command_timeout) + lag
+        tau, lag = _with_run_on(scenario, tau), base_lag(scenario)
         speed = min(float(max_speed.max()), MARGIN_SPEED_CAP)
         margin = LEAST_MARGIN + 2 * lag * speed
     hard_stops = real if scenario.hard_stops is None else scenario.hard_stops
@@ -60,6 +57,22 @@ def _sluggishness(scenario: Scenario, tau: float) -> tuple[float, float]:
     if any(agent.command == "accel" for agent in scenario.agents):
         return lag + 2 * failsafe * scenario.dt, tau if failsafe else ACCEL_STOP_TIME
     return failsafe * scenario.command_timeout, lag + scenario.dt / 2
+
+
+def own_tau(scenario: Scenario, fleet: Fleet, agent: Agent) -> float:
+    """A real robot's braking time. Rooms let one with good brakes keep a shorter path than others.
+
+    A base that takes accelerations coasts with the fleet's, and rows without rooms count on that.
+    """
+    has_rooms = barrier_of(scenario.method).guarantees_separation and not scenario.movers
+    if agent.command == "accel" or not has_rooms:
+        return fleet.timing.tau
+    return max(_with_run_on(scenario, agent.max_speed / agent.max_accel), scenario.dt)
+
+
+def _with_run_on(scenario: Scenario, tau: float) -> float:
+    """A real base runs on until its command times out, and then stops as hard as it can."""
+    return max(tau, tau / 2 + scenario.command_timeout) + base_lag(scenario)
 
 
 def position_error(scenario: Scenario, agent: Agent) -> float:

@@ -12,6 +12,7 @@ from respalloc_core.pipeline import Pipeline
 from respalloc_core.runs.recorder import Recorder
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.stages.outlook import Crowd, Outlook
 from respalloc_core.stages.partition import Claims, partition
 from respalloc_core.world.movers import Movers
 from respalloc_core.world.rooms import Room, Rooms, depth_in
@@ -32,6 +33,9 @@ def warm_up_stages(scenario: Scenario, *, real: bool = False) -> None:
 
 def _warm_up_rooms(pipeline: Pipeline) -> None:
     rooms = [Room(point[None], 0.1) for point in _POSITION]
+    ones, still = np.ones(2), 0 * _POSITION
+    crowd = Crowd(_POSITION, still, ones, ones, ones, ones > 0, ones, -_POSITION)
+    Outlook(2, pipeline.context.solids, 1.0, 1.0).step(crowd)
     depth_in(rooms, np.zeros(3))
     claims = Claims(np.arange(2), _POSITION, _POSITION, -_POSITION, -_POSITION, *np.ones((2, 2)))
     partition(Rooms.of(rooms, range(2)), claims, pipeline.context.solids, pipeline.fleet.axes, 0.0)

@@ -93,7 +93,7 @@ def test_without_a_conflict_the_planners_command_passes_unchanged(keys, twist):
 def test_a_unicycle_keeps_its_speed_and_turn_limits():
     agents = (
         robot(n, [x, 0], [-x, 0], model="unicycle", max_turn_rate=1)
-        for n, x in zip("ab", (-1, 1), strict=True)
+        for n, x in zip("ab", (-3, 3), strict=True)
     )
     rehearsal = Rehearsal(fleet(*agents), stepped=False)
     sent = commands_of(rehearsal)
@@ -101,7 +101,7 @@ def test_a_unicycle_keeps_its_speed_and_turn_limits():
     assert max(abs(command.turn_rate) for _, command in sent) == pytest.approx(1)
     assert max(abs(command.linear[0]) for _, command in sent) == pytest.approx(0.6)
     assert not any(command.linear[1] for _, command in sent)
-    np.testing.assert_allclose(rehearsal.bases.position[:, :2], [[1, 0], [-1, 0]], atol=0.1)
+    np.testing.assert_allclose(rehearsal.bases.position[:, :2], [[3, 0], [-3, 0]], atol=0.1)
 
 
 @pytest.mark.parametrize("lag", [0, 0.1], ids=["ideal", "real"])

@@ -81,7 +81,7 @@ class Coordinator:
         turning = any(MODELS[agent.model].nonholonomic for agent in scenario.agents)
         tuning = Tuning() if stepped else for_leases(dt, turning=turning)
         kind = SlotGranter if stepped else LeaseGranter
-        self._granter = kind(self.fleet, scenario.method, deadline, tuning)
+        self._granter = kind(scenario, self.fleet, deadline, tuning)
         self._memory = None if store is None or stepped else Memory(store, scenario)
         self.reign = Reign(identity, self.roster, self._memory, dt, wait_for_all=wait_for_all)
         self.slot = self._resumes = 0
@@ -134,6 +134,11 @@ class Coordinator:
         if self.reign.ruling and self._memory is not None:
             self._write_ahead(self._memory, result, now)
         return result
+
+    def fading(self, now: float) -> set[str]:
+        """The robots whose odometry is of use, or soon may be: their filters say too little."""
+        since = now - grant_lifetime(self.fleet.timing.dt) / 2
+        return {m.name for m in self.roster if not since <= min(m.as_of, m.trusted_at) <= now}
 
     def stop(self) -> None:
         self.stopped = self._commanded = True

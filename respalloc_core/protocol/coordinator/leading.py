@@ -84,6 +84,8 @@ class Leading:
                 grant = result.grants[world[i].name]
                 grant.aim, grant.beyond = aim[i], float(beyond[i])
             waits += [pair for pair in routed.tolist() if pair[0] not in taken]
+        for member, own in zip(world, grants, strict=True):
+            member.led = own is not None and own.aim is not NOWHERE
         result.waits = np.array(waits, np.int64).reshape(-1, 2)
         for waiter, other in waits:
             if (own := grants[waiter]) is not None:
@@ -95,24 +97,18 @@ class Leading:
     def _seen(self, result: Round, grants: Sequence[Grant | None]) -> Seen:
         assert result.step is not None
         world, bodies, count = result.world, result.step.bodies, len(result.world)
-        reports = [member.trusted for member in world]
-        calls = [report is not None and not math.isnan(report.stop[0]) for report in reports]
-        targets = [
-            NOWHERE if report is None else report.stop if calling else report.goal
-            for report, calling in zip(reports, calls, strict=True)
-        ]
         radius, speed, _, priority, error = np.array([member.build for member in world]).T
         return Seen(
             names=[member.name for member in world],
             position=bodies.position[:count],
-            velocity=bodies.velocity[:count],
+            velocity=result.velocity,
             radius=radius + error + self._fleet.margin / 2 + PAD,
             extent=bodies.radius[:count],
             speed=speed,
             turns=np.array([member.name in self._turning for member in world]),
             priority=priority,
-            target=np.array(targets),
-            calls=np.array(calls),
+            target=np.array([member.target for member in world]),
+            calls=np.array([member.calls for member in world]),
             able=np.array([grant is not None and grant.verdict == Verdict.GO for grant in grants]),
         )
 

@@ -6,9 +6,11 @@ import math
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, length
+from respalloc_core.arrays import Floats, distinct, length
+from respalloc_core.fleet import Fleet
 from respalloc_core.models.interface import Sighting
 from respalloc_core.pipeline import Step
+from respalloc_core.protocol.coordinator.courses import Courses
 from respalloc_core.protocol.coordinator.granter import Granter, Round
 from respalloc_core.protocol.coordinator.near_movers import mind_movers
 from respalloc_core.protocol.coordinator.parting import ways_apart
@@ -16,13 +18,19 @@ from respalloc_core.protocol.coordinator.roster import Member
 from respalloc_core.protocol.coordinator.roster_pipeline import States
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import Grant, Readiness, Report, Verdict
+from respalloc_core.scenario.definition import Scenario
 from respalloc_core.stages.partition import Claims, partition
+from respalloc_core.stages.tuning import Tuning
 from respalloc_core.thresholds import LARGEST_ODOMETRY, LEASE_AGILITY, LEASE_SWERVE
 from respalloc_core.world.rooms import Room, Rooms, ball_round, depth_in
 
 
 class LeaseGranter(Granter):
     """The pipeline steers, and the rooms keep the robots apart whatever it says."""
+
+    def __init__(self, scenario: Scenario, fleet: Fleet, deadline: float, tuning: Tuning) -> None:
+        super().__init__(scenario, fleet, deadline, tuning)
+        self._courses = Courses(scenario, fleet, self._pipeline.solids)
 
     def take(self, member: Member, report: Report, now: float, slot: int) -> None:
         hull = self._hull_of(report)
@@ -71,17 +79,20 @@ class LeaseGranter(Granter):
         )
 
     def grant(self, result: Round, now: float) -> None:
-        states = States(
-            *map(np.array, zip(*(self._state(m, now) for m in result.world), strict=True))
-        )
-        step = self._steer(result, states)
-        grants = [result.grants.get(member.name) for member in result.world]
-        going = {i: g for i, g in enumerate(grants) if g is not None and g.verdict == Verdict.GO}
+        world, pinned = result.world, self._pinned(result)
+        states = States(*map(np.array, zip(*(self._state(m, now) for m in world), strict=True)))
+        wishes, result.velocity = self._courses.wishes(world, states, pinned), states.velocity
+        step = self._steer(result, wishes.states, pinned)
+        result.yields = distinct(result.yields, wishes.yields)
+        wished = (wishes.states.nominal != wishes.nominal).any(axis=1, keepdims=True)
+        before = np.where(wished, wishes.nominal, step.bodies.nominal[: len(world)])
+        correction = step.allocation.target[: len(world)] - before
         if not self._barrier.guarantees_separation:
-            for grant in going.values():  # Rows on the input hold for one period.
+            self._write_steps(result, step, correction)
+            for grant in result.going().values():
                 grant.duration = 0.0
-        elif going:
-            self._lease(result, step, going)
+        elif going := result.going():
+            self._lease(result, step, going, correction)
 
     def _hull_of(self, report: Report) -> Room:
         """A report without one stands for its straight braking path."""
@@ -90,16 +101,19 @@ class LeaseGranter(Granter):
         path = report.position, self._fleet.timing.stop_point(report.position, report.velocity)
         return Room(np.array(path), report.radius + report.spread + self._fleet.margin / 2)
 
-    def _state(self, member: Member, now: float) -> tuple[Floats, Floats, float]:
+    def _state(self, member: Member, now: float) -> tuple[Floats, Floats, Floats, float]:
         """The others steer round a silent robot as round a ball that holds its rooms."""
         if not self.misses(member, now):
             assert member.position is not None
-            return member.position, member.velocity, member.spread
+            return member.position, member.velocity, member.nominal, member.spread
         holding, build = member.holding, member.build
         center, radius = ball_round([holding.glimpse] if holding.glimpse else holding.granted)
-        return center, np.zeros(3), max(radius - build.radius - build.position_error, 0.0)
+        growth = max(radius - build.radius - build.position_error, 0.0)
+        return center, np.zeros(3), member.nominal, growth
 
-    def _lease(self, result: Round, step: Step, going: dict[int, Grant]) -> None:
+    def _lease(
+        self, result: Round, step: Step, going: dict[int, Grant], correction: Floats
+    ) -> None:
         fleet, world = self._fleet, result.world
         held: list[Room] = []
         owners: list[int] = []
@@ -108,7 +122,7 @@ class LeaseGranter(Granter):
             firsts.append(len(held))
             held += member.holding.rooms
             owners += [index] * (len(held) - firsts[-1])
-        rooms, claims = Rooms.of(held, owners), self._claims(world, step, list(going), firsts)
+        rooms, claims = Rooms.of(held, owners), self._claims(result, step, list(going), firsts)
         cut = partition(rooms, claims, self._pipeline.solids, fleet.axes, fleet.standoff)
 
         indices, first = list(going), cut.first_face.tolist()
@@ -119,55 +133,50 @@ class LeaseGranter(Granter):
             is_lease = any(held[room] is lease for lease in other.holding.leases.values())
             if is_lease and other.name in result.grants and result.grants[other.name].verdict:
                 continue  # It is about to give that back.
-            normals = ways_apart(
+            ways = ways_apart(
                 me.holding.places[0], held[room], me.build.radius + other.build.radius, fleet
             )
-            if normals is None:
+            if ways is None:
                 going[indices[claim]].hold(
                     f"it may be touching {other.name}, whose place is unsure"
                 )
             else:
-                one_way.setdefault(claim, []).append(normals)
+                one_way.setdefault(claim, []).append(ways)
 
+        # The rows are levels for the stop point. One that is beyond a level goes no further.
+        builds = [world[index].build for index in indices]
+        body = np.repeat([b.radius + b.position_error for b in builds], np.diff(cut.first_face))
+        normals = cut.faces[:, :3].ravel()
+        levels = cut.faces[:, 3] + (body + fleet.slack + fleet.standoff)
         for claim, (index, grant) in enumerate(going.items()):
             if grant.verdict == Verdict.GO:
-                member, faces = world[index], cut.faces[first[claim] : first[claim + 1]]
-                member.holding.leases[result.slot] = Room(
-                    cut.corners[claim], member.build.radius, faces
-                )
-                grant.course = claims.course[claim]
-                self._write_rows(grant, member, faces, one_way.get(claim, []))
+                member, begin, end = world[index], first[claim], first[claim + 1]
+                room = Room(cut.corners[claim], member.build.radius, cut.faces[begin:end])
+                member.holding.leases[result.slot] = room
+                grant.course, grant.correction = claims.course[claim], correction[index]
+                grant.normals, grant.levels = normals[3 * begin : 3 * end], levels[begin:end]
+                grant.faces = end - begin
+                for ways in one_way.get(claim, ()):
+                    _add_rows(grant, ways, np.full(len(ways), LARGEST_ODOMETRY))
                 if len(result.movers.radius):
                     mind_movers(grant, index, step, result, fleet, self._barrier)
 
-    def _claims(
-        self, world: list[Member], step: Step, going: list[int], firsts: list[int]
-    ) -> Claims:
-        bodies, timing = step.bodies, self._fleet.timing
-        velocity, target = bodies.velocity[going], step.allocation.target[going]
-        radius, _, max_accel = np.array([world[i].build[:3] for i in going]).T.copy()
-        path = timing.tau * np.sqrt((velocity * velocity).sum(axis=1))
-        agility = LEASE_AGILITY * timing.k * max_accel
+    def _claims(self, result: Round, step: Step, going: list[int], firsts: list[int]) -> Claims:
+        bodies, timing, velocity = step.bodies, self._fleet.timing, result.velocity[going]
+        course = bodies.velocity[going] + timing.k * step.allocation.target[going]
+        radius, _, max_accel = np.array([result.world[i].build[:3] for i in going]).T.copy()
+        position, stop = bodies.position[going], bodies.stop[going]
+        agility = LEASE_AGILITY * (self._courses.tau[going] + timing.dt / 2) * max_accel
+        swerve = LEASE_SWERVE * np.linalg.norm(stop - position, axis=1)
         return Claims(
             room=np.array(firsts)[going],
-            position=bodies.position[going],
-            stop=bodies.stop[going],
-            course=velocity + timing.k * target,
-            travel=self._lifetime * velocity + LEASE_AGILITY * timing.k * target,
-            leeway=self._fleet.standoff + agility + LEASE_SWERVE * path,
+            position=position,
+            stop=stop,
+            course=course,
+            travel=self._lifetime * velocity + LEASE_AGILITY * (course - velocity),
+            leeway=self._fleet.standoff + agility + swerve,
             radius=radius,
         )
-
-    def _write_rows(
-        self, grant: Grant, member: Member, faces: Floats, one_way: list[Floats]
-    ) -> None:
-        """As levels for the stop point. One that is beyond a level goes no further."""
-        build, fleet = member.build, self._fleet
-        clearance = build.radius + build.position_error + fleet.slack + fleet.standoff
-        grant.faces, grant.normals = len(faces), faces[:, :3].ravel()
-        grant.levels = faces[:, 3] + clearance
-        for normals in one_way:
-            _add_rows(grant, normals, np.full(len(normals), LARGEST_ODOMETRY))
 
 
 def legacy_of(member: Member) -> Doubt:

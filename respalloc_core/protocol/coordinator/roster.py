@@ -52,6 +52,7 @@ class Member:
         holding: for a real robot, its rooms.
         started, doubt: which filter last spoke for it, and what that said the next must know.
         watched: whether that filter spoke to this coordinator, and has not taken its leave.
+        led: whether its last grant had a lead.
         recall: a doubt that its filter has yet to take, with the number that it must echo.
     """
 
@@ -75,7 +76,28 @@ class Member:
     started: float | None = None
     doubt: Doubt = field(default_factory=Doubt)
     watched: bool = False
+    led: bool = False
     recall: tuple[int, Doubt] | None = None
+
+    @property
+    def calls(self) -> bool:
+        """Whether it has a stop to serve before its goal."""
+        return self.trusted is not None and not math.isnan(self.trusted.stop[0])
+
+    @property
+    def target(self) -> Floats:
+        """Its next stop, or else its goal, or NaN."""
+        if self.trusted is None:
+            return NOWHERE
+        return self.trusted.stop if self.calls else self.trusted.goal
+
+    @property
+    def unyielding(self) -> bool:
+        return self.trusted is not None and self.trusted.unyielding
+
+    @property
+    def nominal(self) -> Floats:
+        return np.zeros(3) if self.trusted is None else self.trusted.nominal
 
     def place(self, position: Floats, velocity: Floats, as_of: float, spread: float = 0.0) -> None:
         self.position, self.velocity, self.as_of, self.spread = position, velocity, as_of, spread

@@ -22,6 +22,7 @@ class States(NamedTuple):
 
     position: Floats
     velocity: Floats
+    nominal: Floats
     growth: Floats
 
 
@@ -35,8 +36,7 @@ class RosterPipeline:
 
     def step(self, world: list[Member], states: States, pinned: Bools, movers: Movers) -> Step:
         """The robots solve their own QPs. Those of this step only feed the history."""
-        nominal = np.array([m.trusted.nominal if m.trusted else np.zeros(3) for m in world])
-        position, velocity, growth = states
+        position, velocity, nominal, growth = states
         return self._pipeline_for(world).step(position, velocity, nominal, movers, pinned, growth)
 
     def _pipeline_for(self, world: list[Member]) -> Pipeline:

@@ -34,7 +34,8 @@ class SlotGranter(Granter):
 
     def grant(self, result: Round, now: float) -> None:
         world, states = result.world, self._states(result.world, now)
-        step = self._steer(result, states)
+        step, result.velocity = self._steer(result, states, self._pinned(result)), states.velocity
+        self._write_steps(result, step, step.allocation.target - step.bodies.nominal)
         if states.growth.any():
             for pair in step.rows.pair[step.rows.gap < 0].tolist():
                 if min(pair) >= 0 and max(pair) < len(world):
@@ -54,4 +55,5 @@ class SlotGranter(Granter):
             silent = np.array([[max(now - member.as_of, 0.0) / timing.dt] for member in world])
             if silent.any():
                 position, velocity = timing.coast(position, velocity, silent)
-        return States(position, velocity, np.array([member.granted_reach for member in world]))
+        nominal, growth = np.array([m.nominal for m in world]), [m.granted_reach for m in world]
+        return States(position, velocity, nominal, np.array(growth))

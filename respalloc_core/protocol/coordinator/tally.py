@@ -11,7 +11,7 @@ from collections import deque
 from typing import Any
 
 from respalloc_core.protocol.coordinator.granter import Round
-from respalloc_core.protocol.messages import Tally, Verdict
+from respalloc_core.protocol.messages import Report, Tally, Verdict
 
 
 class Tallier:
@@ -19,7 +19,7 @@ class Tallier:
 
     def __init__(self, coordinator: int) -> None:
         self.tally = Tally(coordinator=coordinator)
-        self._counted: dict[str, tuple[float, int]] = {}
+        self._counted: dict[str, Report] = {}
 
     def add(self, result: Round, stamp: float) -> Tally:
         tally, step = self.tally, result.step
@@ -32,11 +32,11 @@ class Tallier:
         for member in result.world:
             if (report := member.trusted) is not None:
                 # A filter that restarts counts from zero again.
-                totals = report.deviation_cost, report.solver_failures
-                cost, failures = self._counted.get(member.name, totals)
-                tally.deviation_cost += max(report.deviation_cost - cost, 0.0)
-                tally.solver_failures += max(report.solver_failures - failures, 0)
-                self._counted[member.name] = totals
+                last, self._counted[member.name] = self._counted.get(member.name, report), report
+                tally.deviation_cost += max(report.deviation_cost - last.deviation_cost, 0.0)
+                tally.solver_failures += max(report.solver_failures - last.solver_failures, 0)
+                tally.periods += max(report.periods - last.periods, 0)
+                tally.periods_on_time += max(report.periods_on_time - last.periods_on_time, 0)
         return tally
 
 
@@ -51,7 +51,7 @@ class Ledger:
         self._spent = 0.0
 
     def add(self, tally: Tally) -> None:
-        keys = (*self._TOTALS, "deviation_cost")
+        keys = (*self._TOTALS, "deviation_cost", "periods", "periods_on_time")
         self._totals[tally.coordinator] = {key: getattr(tally, key) for key in keys}
         if math.isfinite(tally.step_ms):
             self._step_ms.append(tally.step_ms)
@@ -64,6 +64,11 @@ class Ledger:
     def figures(self) -> dict[str, Any]:
         step_ms = statistics.median(self._step_ms) if self._step_ms else None
         return {"step_ms": step_ms, **{key: int(self._sum(key)) for key in self._TOTALS}}
+
+    def punctuality(self) -> dict[str, Any]:
+        """Of real robots, once any has moved."""
+        periods = self._sum("periods")
+        return {"grants_on_time": self._sum("periods_on_time") / periods} if periods else {}
 
     def _sum(self, key: str) -> float:
         return sum(totals[key] for totals in self._totals.values())

@@ -21,6 +21,7 @@ from respalloc_core.protocol.messages import (
 )
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.accel_drive import AccelDrive
+from respalloc_core.protocol.robot.beat import Beat
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.protocol.robot.helm import Helm, Limits
 from respalloc_core.protocol.robot.hull import Hull
@@ -36,7 +37,6 @@ from respalloc_core.thresholds import (
     AT_ORIGIN,
     COASTING,
     COURSE_PERIODS,
-    GRANT_GRACE,
     MOVING_SPEED,
     STILL_SPEED,
 )
@@ -74,8 +74,7 @@ class FreePilot(Pilot):
         self._wary = Wariness(self.model, fleet, self._drive, self.estimator, body, scenario)
         self._lease = Lease(dt, body + fleet.standoff)
         self._reported: Room | None = None
-        self._due = self._granted_at = -math.inf
-        self._first_tick = math.inf
+        self._beat, self._granted_at = Beat(dt), -math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
         self._inherited, self.type_mismatch = Doubt(), ""
         self._blocked = False
@@ -107,7 +106,7 @@ class FreePilot(Pilot):
         self.driver.set_twist(twist, now)
 
     def on_grant(self, grant: Grant, now: float) -> None:
-        if grant.answers < self._first_tick:
+        if grant.answers < self._beat.first:
             return  # It answers the filter before this one, which knew more.
         term, accepted = self.link.term, self.link.accept(grant, now)
         if term != self.link.term:
@@ -133,13 +132,13 @@ class FreePilot(Pilot):
             self.failures, self.fault = self.failures + 1, QP_FAILED
 
     def tick(self, now: float) -> None:
-        dt = self._timing.dt
-        early, self._first_tick = self._due - now, min(self._first_tick, now)
-        if dt * GRANT_GRACE / 2 < early <= 2 * dt:
+        if not self._beat.is_due(now):
             return
-        self._due = (self._due if abs(early) < dt / 2 else now) + dt
         self.estimator.run_to(now)
-        self._send_state(now, *self._move(now))
+        state = self._move(now)
+        if self.has_moved and self.grant is not None:
+            self._beat.count(now, self.grant.answers)
+        self._send_state(now, *state)
 
     def halt(self, now: float) -> None:
         """The last words of a filter that is shutting down. The base does the rest."""
@@ -301,7 +300,7 @@ class FreePilot(Pilot):
 
         Any command would put off its time-out, and it may still coast from an earlier filter.
         """
-        new = not self.has_moved and now - self._first_tick < COASTING * self._timing.tau
+        new = not self.has_moved and now - self._beat.first < COASTING * self._timing.tau
         unsure = new or self.estimator.trouble(now) or self.estimator.is_unsure
         if self.model.takes_velocity or (self._drive.knows_velocity and not unsure):
             self._command(self._helm.stop())
@@ -336,6 +335,8 @@ class FreePilot(Pilot):
             driving=self._lease.runs(now),
             unyielding=self._turns_on_the_spot or estimator.has_gone_too_far,
             blocked=self._blocked,
+            periods=self._beat.periods,
+            periods_on_time=self._beat.on_time,
             leaving=leaving,
             doubt=estimator.doubt(grant_lifetime(self._timing.dt)).packed(),
             recalled=self._recalled[1] * (self._recalled[0] == self.link.coordinator),

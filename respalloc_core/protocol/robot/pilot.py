@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from respalloc_core.arrays import Floats, is_zero, length, turned
-from respalloc_core.dynamics import input_box
+from respalloc_core.dynamics import Timing, axis_bounds
 from respalloc_core.fleet import Fleet
 from respalloc_core.kernels.vectors import Vec, dot, vec
 from respalloc_core.method import barrier_of
@@ -30,7 +31,7 @@ from respalloc_core.protocol.odometry import Odometry, Placement
 from respalloc_core.protocol.robot.driver import Driver
 from respalloc_core.protocol.robot.link import Link
 from respalloc_core.protocol.robot.takeover import Leg, Takeover
-from respalloc_core.scenario.sizing import position_error
+from respalloc_core.scenario.sizing import own_tau, position_error
 from respalloc_core.stages.local_qp import LocalQp
 from respalloc_core.thresholds import MOVING_SPEED, ROW_TOLERANCE, SLIGHT_CHANGE, Tolerances
 from respalloc_core.traffic.routes import Router
@@ -73,16 +74,17 @@ class Pilot(ABC):
         send_command: SendCommand,
     ) -> None:
         method = router.scenario.method
+        self._settings = shared_settings(fleet, router.scenario, stepped=self.stepped)
+        if not self.stepped:
+            tau = own_tau(router.scenario, fleet, agent)
+            fleet = replace(fleet, timing=Timing.of(fleet.timing.dt, tau))
         self.agent, self._fleet, self._timing = agent, fleet, fleet.timing
         self._tolerances, self._error = tolerances, position_error(router.scenario, agent)
         self._send_report, self._send_command = send_report, send_command
         self._barrier = barrier_of(method)
-        self._settings = shared_settings(fleet, router.scenario, stepped=self.stepped)
         self.model, self._qp = model_of(agent, fleet.axes), LocalQp()
-        used = np.arange(3) < fleet.axes
-        self._max_speed = np.where(used, agent.max_speed, 0.0)
         max_accel = agent.max_accel if self._barrier.limits_input else math.inf
-        self._max_accel = np.where(used, max_accel, 0.0)
+        self._axis_limits = agent.max_speed, max_accel, self._timing
         self._home, self._deviation_cost = NOWHERE, 0.0
         self._started: float | None = None
 
@@ -135,7 +137,10 @@ class Pilot(ABC):
         return math.atan2(self.placement.rotation[1, 0], self.placement.rotation[0, 0])
 
     def _box(self, velocity: Floats) -> tuple[Floats, Floats]:
-        return input_box(velocity, self._max_speed, self._max_accel, self._timing)
+        (x, y, z), limits = velocity.tolist(), self._axis_limits
+        (a, b), (c, d) = axis_bounds(x, *limits), axis_bounds(y, *limits)
+        e, f = axis_bounds(z, *limits) if self._fleet.axes == 3 else (0.0, 0.0)
+        return np.array((a, c, e)), np.array((b, d, f))
 
     def _nominal(self, center: Floats, velocity: Floats, yaw: float) -> Floats:
         """The acceleration that the driver wants, before the box."""
