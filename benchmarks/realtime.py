@@ -20,14 +20,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rclpy.serialization import serialize_message
-
 from respalloc_core import load_scenario
 from respalloc_core.models.interface import Command
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.sim.rehearsal import Rehearsal
 from respalloc_ros.transport import cdr
-from respalloc_ros.transport.messages import Packer
+from respalloc_ros.transport.records import codec
 
 CASES = ("swap@20", "paper:100@10", "paper:100@20")
 TIME_LIMIT = 600.0
@@ -83,14 +81,14 @@ def message_sizes(source: str, slots: int = 300) -> dict[str, float]:
     rehearsal = Rehearsal(load_scenario(source), stepped=True)
     (coordinator,) = rehearsal.coordinators.values()
     sizes: dict[str, list[int]] = {"report": [], "grant": []}
-    pack_report, pack_grant = Packer(Report), Packer(Grant)
+    pack_report, pack_grant = codec(Report).pack, codec(Grant).pack
     for slot in range(slots):
         rehearsal.step()
         if slot >= 10 and slot % 10 == 0:
             reports = (member.latest for member in coordinator.roster if member.latest)
             grants = rehearsal.rounds[0].grants.values()
-            sizes["report"] += [len(serialize_message(pack_report(one))) for one in reports]
-            sizes["grant"] += [len(serialize_message(pack_grant(one))) for one in grants]
+            sizes["report"] += [len(pack_report(one)) for one in reports]
+            sizes["grant"] += [len(pack_grant(one)) for one in grants]
     odometry = cdr.pack_odometry(rehearsal.bases.odometry(0.0)[0], "agent_0/base_link")
     command = cdr.pack_command("accel", Command(rehearsal.bases.velocity[0]), 0.0, "map")
     means = {kind: sum(values) / len(values) for kind, values in sizes.items()}

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.publisher import Publisher
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from respalloc import msg
+from respalloc_core.arrays import distinct
 from respalloc_core.kernels.jit import announce_compiling
 from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
@@ -40,9 +40,11 @@ from respalloc_ros.runtime.parameters import (
 )
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
-from respalloc_ros.transport.feeds import Feeds
+from respalloc_ros.transport.cdr import Status
+from respalloc_ros.transport.feeds import LARGE_FLEET, Feeds
 from respalloc_ros.transport.frames import Frames
-from respalloc_ros.transport.messages import Packer, doubles, seconds, time_message, unpack
+from respalloc_ros.transport.messages import doubles, seconds, time_message
+from respalloc_ros.transport.records import codec, unreadable
 
 NO_MEMORY = "none"
 SHOWN_CORNERS = 40  # of each route, in the responsibility graph
@@ -89,7 +91,7 @@ class CoordinatorNode:
         self._tallier, self._complaints = Tallier(self._core.identity), status.Complaints(process)
         self._last = Round(0, {}, "no robot has reported", [])
         self._slot_stamp = self._opened_at = self._decided_at = self._decided_stamp = -np.inf
-        self._missed = 0
+        self._missed, self._heard_at = 0, -np.inf
         self._roll_call = RollCall((a.name for a in scenario.agents), node.get_logger().info)
         self._expected: set[str] = set()
         self._reported: set[str] = set()
@@ -103,14 +105,16 @@ class CoordinatorNode:
         self._feeds = Feeds(node, scenario, frames, process.clock, robots=True)
         plans = self._core.leading.plans
         self._planners = PlannerFeeds(node, scenario, frames, self._feeds, plans, self._now)
-        self._pack_grant, self._pack_tally = Packer(Grant), Packer(Tally)
+        self._pack_grant, self._pack_tally = codec(Grant).pack, codec(Tally).pack
+        self._unpack_report = codec(Report).unpack
         self._grants: dict[str, Publisher] = {}
         for agent in scenario.agents:
             self._grant_publisher(agent.name)
         self._graph = node.create_publisher(msg.ResponsibilityGraph, topics.GRAPH, topics.RELIABLE)
         self._tally = node.create_publisher(msg.Tally, topics.TALLY, topics.RELIABLE)
         depth = 100 + 4 * len(scenario.agents)
-        node.create_subscription(msg.Report, topics.REPORTS, self._on_report, topics.lossy(depth))
+        qos = topics.lossy(depth)
+        node.create_subscription(msg.Report, topics.REPORTS, self._on_report, qos, raw=True)
         node.create_subscription(Time, topics.MISSION_START, self._on_start, topics.LATCHED)
         node.create_subscription(String, "/remove_robot", self._on_remove, topics.RELIABLE)
         node.create_subscription(msg.Place, "/place_robot", self._on_place, topics.RELIABLE)
@@ -118,15 +122,17 @@ class CoordinatorNode:
         node.create_service(Trigger, "/stop_fleet", self._on_stop)
         node.create_service(Trigger, "/resume_fleet", self._on_resume)
         if self._stepped:
-            process.work_in_batches()
             process.every(scenario.dt / 4, self._stop_waiting)
         else:
             process.every(scenario.dt, self._on_period)
+        if self._stepped or len(scenario.agents) > LARGE_FLEET:
+            process.work_in_batches()
         process.every(0.5, self._log_troubles, wall=True)
         status.publish_diagnostics(process, lambda: [self._diagnosis()])
 
-    def _on_report(self, message: msg.Report) -> None:
-        report = unpack(Report, message)
+    def _on_report(self, data: bytes) -> None:
+        if (report := self._unpack_report(data)) is None:
+            return self._complaints.say(unreadable("report"))
         self._planners.notice(report)
         if not self._stepped:
             return self._core.receive(report, self._process.now())
@@ -136,6 +142,7 @@ class CoordinatorNode:
         self._core.receive(report, self._slot_stamp)
         self._reported.add(report.name)
         if report.stamp == self._slot_stamp:
+            self._heard_at = self._process.now()
             self._expected.discard(report.name)
         if not self._expected and self._decided_stamp < self._slot_stamp:
             self._decide_slot()
@@ -148,7 +155,7 @@ class CoordinatorNode:
     def _stop_waiting(self) -> None:
         now = self._process.now()
         undecided = self._decided_stamp < self._slot_stamp
-        if undecided and self._stragglers.is_over(now - self._opened_at, now):
+        if undecided and self._stragglers.is_over(now - self._opened_at, now - self._heard_at, now):
             self._decide_slot()
 
     def _decide_slot(self) -> None:
@@ -172,6 +179,7 @@ class CoordinatorNode:
         self._tally.publish(self._pack_tally(self._tallier.add(result, clock)))
         if result.step is not None:
             self._graph.publish(self._graph_of(result, clock))
+        self._feeds.need_only(self._core.fading(now), now)
 
     def _graph_of(self, result: Round, stamp: float) -> msg.ResponsibilityGraph:
         assert result.step is not None
@@ -180,7 +188,7 @@ class CoordinatorNode:
         trips, goals = zip(*map(result.trips.get, (one.name for one in world), own), strict=True)
         ahead = self._core.leading.routes()
         routes = [ahead.get(member.name, np.zeros((0, 2)))[:SHOWN_CORNERS] for member in world]
-        yields = np.unique(np.vstack([result.yields, result.waits]), axis=0)
+        yields = distinct(result.yields, result.waits)
         graph = msg.ResponsibilityGraph(
             slot=result.slot,
             axes=axes,
@@ -210,6 +218,7 @@ class CoordinatorNode:
 
     def _on_start(self, start: Time) -> None:
         self._core.mission_start = seconds(start)
+        self._stragglers.reset()
 
     def _on_remove(self, name: String) -> None:
         if refusal := self._core.remove(name.data, self._decided_at):
@@ -257,7 +266,7 @@ class CoordinatorNode:
             self._missed = self._tallier.tally.missed_deadlines
             self._complaints.say(f"the closed form has stood in for {self._missed} late solves")
 
-    def _diagnosis(self) -> DiagnosticStatus:
+    def _diagnosis(self) -> Status:
         last, tally, found = self._last, self._tallier.tally, self._troubles()
         traffic = self._core.traffic
         gaps = last.step.rows.gap if last.step is not None else np.zeros(0)

@@ -6,7 +6,6 @@ flag it runs one node, for the robot that its own namespace names.
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 
 from rclpy.parameter import Parameter
@@ -33,13 +32,14 @@ from respalloc_ros.runtime.parameters import (
     declare_use_tf,
 )
 from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport.feeds import LARGE_FLEET
 from respalloc_ros.transport.frames import require_tf
 
 FULL_NODES = 16
 """With more nodes in a process, they go without services and rosout, to start in good time."""
 CHECK_EVERY = 0.5
-RIVAL_CHECKS = 10
-"""The most filters that look for rival publishers at one check. The others wait their turn."""
+LOOKS = 10
+"""The most filters that look at their topics between two checks. It is slow, so they take turns."""
 PASSING = NO_GRANT, MONITOR_HOLDS
 """Reasons for braking that are logged only if they last from one check to the next."""
 QUIET_START = 3.0
@@ -57,13 +57,14 @@ class Host:
         fleet, router = make_fleet(scenario, real=not stepped), Router(scenario)
         self.shared = Shared(process, scenario, fleet, router, stepped, self._complaints)
         self.filters: list[RobotFilter] = []
-        self._checks = 0
+        self._checks = self._looks = 0
         self._reasons: dict[str, str] = {}
         self._failures = 0
-        if stepped:
+        if stepped or (simulated and len(scenario.agents) > LARGE_FLEET):
             process.work_in_batches()
-        else:
+        if not stepped:
             process.every(GRANT_GRACE * scenario.dt, self._tick)
+        process.every(CHECK_EVERY / LOOKS, self._look, wall=True)
         process.every(CHECK_EVERY, self._check, wall=True)
         status.publish_diagnostics(process, lambda: (one.diagnosis() for one in self.filters))
         process.on_exit = self._halt
@@ -72,13 +73,14 @@ class Host:
         for one in self.filters:
             one.pilot.tick(self._process.now())
 
+    def _look(self) -> None:
+        turn, self._looks = self._looks % max(len(self.filters), LOOKS), self._looks + 1
+        if turn < len(self.filters):
+            self.filters[turn].check_topics()
+            self.filters[turn].check_rivals()
+
     def _check(self) -> None:
-        """Look at the robots' topics, and log what is amiss and why robots brake."""
-        turns = math.ceil(len(self.filters) / RIVAL_CHECKS)
-        for index, one in enumerate(self.filters):
-            one.check_topics()
-            if (index - self._checks) % turns == 0:
-                one.check_rivals()
+        """Log what is amiss, and why robots brake."""
         self._checks += 1
         if self._checks * CHECK_EVERY < QUIET_START:
             return

@@ -7,7 +7,6 @@ import time
 from functools import partial
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from transforms3d.euler import euler2quat
@@ -20,7 +19,7 @@ from respalloc_core.runs.goals import Goals
 from respalloc_core.scenario.names import ros_name
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
-from respalloc_core.sim.bases import Bases
+from respalloc_core.sim.bases import SUBSTEPS, Bases
 from respalloc_ros.nodes.punctuality import Punctuality
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.nodes.stragglers import StragglerWait
@@ -28,7 +27,8 @@ from respalloc_ros.runtime import status
 from respalloc_ros.runtime.parameters import declare_scenario, declare_stepped
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
-from respalloc_ros.transport.feeds import Feeds
+from respalloc_ros.transport.cdr import Status
+from respalloc_ros.transport.feeds import LARGE_FLEET, Feeds
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.messages import time_message
 from respalloc_ros.transport.rivals import command_topics
@@ -38,6 +38,8 @@ try:
 except ImportError:
     TFMessage = None
 
+MOST_ODOMETRY = 2000
+"""Messages a second. A free fleet that would send more sends one a period, and not one a step."""
 COMPLAIN_AFTER = 45.0
 GIVE_UP_AFTER = 600.0
 """Seconds without a start. The coordinator may have to compile first."""
@@ -71,6 +73,10 @@ class PlantNode:
         for index, agent in enumerate(scenario.agents):
             self._obey(index, agent)
         self._answered: set[int] = set()
+        crowded = len(scenario.agents) / self._bases.dt > MOST_ODOMETRY
+        self._steps_between, self._unpublished = SUBSTEPS if crowded else 1, 0
+        if self.stepped or len(scenario.agents) > LARGE_FLEET:
+            process.work_in_batches()
         self._launched, self._stamp, self._due = time.monotonic(), process.clock(), -math.inf
         self._timer = process.every(self._bases.dt, self._on_timer)
         process.every(1.0, self._watch_start, wall=True)
@@ -105,7 +111,10 @@ class PlantNode:
             self._due = now
         while self._due <= now + dt / 2:
             self._due += dt
-            self._move(self._process.clock() if self._due > now + dt / 2 else None)
+            self._unpublished += 1
+            publishes = self._due > now + dt / 2 and self._unpublished >= self._steps_between
+            self._unpublished *= not publishes
+            self._move(self._process.clock() if publishes else None)
 
     def _begin(self) -> None:
         bases, margin = self._bases, make_fleet(self._scenario, real=not self.stepped).margin
@@ -152,7 +161,7 @@ class PlantNode:
             self._recording.close(interrupted=False)
             self._process.finish()
 
-    def _diagnosis(self) -> DiagnosticStatus:
+    def _diagnosis(self) -> Status:
         state = "running" if self._recording.begun else "waiting for the first grants"
         values = {"state": state, **self._recording.figures()}
         return status.status("plant", "plant", status.OK, state, values)
@@ -170,7 +179,6 @@ class SteppedPlantNode(PlantNode):
 
     def __init__(self, process: Process) -> None:
         super().__init__(process)
-        process.work_in_batches()
         self._stragglers = StragglerWait(long=1.0, short=0.0)
         self._commands: dict[int, Command] = {}
         self._first_stamp, self._slot = self._stamp, 0
@@ -190,7 +198,7 @@ class SteppedPlantNode(PlantNode):
     def _on_timer(self) -> None:
         now, self._overdue = self._process.now(), True
         waited = max(now - self._published_at - self._bases.dt, 0.0)
-        if self._all_answered or self._stragglers.is_over(waited, now):
+        if self._all_answered or self._stragglers.is_over(waited, waited, now):
             self._next_slot()
 
     @property
@@ -198,18 +206,19 @@ class SteppedPlantNode(PlantNode):
         return len(self._answered) == len(self._odometry)
 
     def _next_slot(self) -> None:
-        now = self._process.now()
         if not self._recording.begun and self._all_answered:
             self._begin()
-            self._punctuality = Punctuality(self._bases.dt, since=now)
+            self._stragglers.reset()
+            self._timer.reset()
+            self._punctuality = Punctuality(self._bases.dt, since=self._process.now())
             self._recording.figures = self._punctuality.figures
         else:
-            self._punctuality.end_slot(len(self._odometry), now)
+            self._punctuality.end_slot(len(self._odometry), self._process.now())
         if self._recording.begun:
             for index, command in self._commands.items():
                 self._bases.command(index, command)
         self._answered, self._commands, self._overdue = set(), {}, False
-        self._slot, self._published_at = self._slot + 1, now
+        self._slot, self._published_at = self._slot + 1, self._process.now()
         self._move(self._first_stamp + self._slot * self._bases.dt)
 
 

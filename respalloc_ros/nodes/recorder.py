@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
 
 from respalloc_core.arrays import in_3d
 from respalloc_core.runs.goals import Goals
@@ -15,6 +14,7 @@ from respalloc_ros.runtime import status
 from respalloc_ros.runtime.maps import with_maps
 from respalloc_ros.runtime.parameters import declare_scenario, declare_use_tf
 from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport.cdr import Status
 from respalloc_ros.transport.feeds import Feeds
 from respalloc_ros.transport.frames import Frames
 
@@ -69,7 +69,7 @@ class RecorderNode:
             self._recording.close(interrupted=False)
             self._process.finish()
 
-    def _diagnosis(self) -> DiagnosticStatus:
+    def _diagnosis(self) -> Status:
         state = self._recording.state
         seen = [agent.name for agent in self._scenario.agents if self._feeds.robot(agent.name)]
         level = status.OK if self._recording.begun else status.WARN

@@ -30,7 +30,8 @@ from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import topics
 from respalloc_ros.transport.feeds import Feeds
 from respalloc_ros.transport.frames import Frames
-from respalloc_ros.transport.messages import time_message, unpack
+from respalloc_ros.transport.messages import time_message
+from respalloc_ros.transport.records import codec
 
 NOT_RECORDED = 1
 GRAPH_LASTS = 1.0
@@ -82,11 +83,11 @@ class Recording:
         self._lingered: float | None = None
         self._late_tallies, self._began, self._has_tally = 0, 0.0, False
         self.answered = 0
-        self.figures: Callable[[], dict[str, Any]] = dict
+        self.figures: Callable[[], dict[str, Any]] = self._ledger.punctuality
         process.prepare(lambda: warm_up_recorder(scenario))
 
         self._start = node.create_publisher(Time, topics.MISSION_START, topics.LATCHED)
-        node.create_subscription(msg.Tally, topics.TALLY, self._on_tally, topics.lossy())
+        node.create_subscription(msg.Tally, topics.TALLY, self._on_tally, topics.lossy(), raw=True)
         node.create_subscription(
             msg.ResponsibilityGraph, topics.GRAPH, self._on_graph, topics.lossy()
         )
@@ -179,8 +180,10 @@ class Recording:
         print(describe(run.summary), where, sep="\n", flush=True)
         return self._status
 
-    def _on_tally(self, message: msg.Tally) -> None:
-        self._ledger.add(unpack(Tally, message))
+    def _on_tally(self, data: bytes) -> None:
+        if (message := codec(Tally).unpack(data)) is None:
+            return
+        self._ledger.add(message)
         self.answered, self._has_tally = message.answered, True
         if self._lingered is not None and self._recorder is not None:
             # On a busy machine, tallies from before the end are still arriving.

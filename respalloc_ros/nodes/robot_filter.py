@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -25,8 +24,9 @@ from respalloc_core.traffic.routes import Router
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
+from respalloc_ros.transport.cdr import Status
 from respalloc_ros.transport.frames import Frames
-from respalloc_ros.transport.messages import Packer, unpack
+from respalloc_ros.transport.records import codec, unreadable
 from respalloc_ros.transport.rivals import UNNAMED, command_topics, node_names, rivals
 from respalloc_ros.transport.type_check import twist_mismatch
 
@@ -48,7 +48,8 @@ class RobotFilter:
     ) -> None:
         self._node, self._shared, self._process = node, shared, shared.process
         self._frames = Frames(node, shared.scenario, use_tf=use_tf, timeout=tolerances.tf_timeout)
-        self._odom_frame, self._pack = shared.scenario.frame, Packer(Report)
+        self._odom_frame = shared.scenario.frame
+        self._pack, self._unpack = codec(Report).pack, codec(Grant).unpack
         self._oldest_nominal = tolerances.nominal_timeout + tolerances.max_clock_skew
         self._reports = node.create_publisher(msg.Report, topics.REPORTS, topics.lossy())
         self._commands = node.create_publisher(
@@ -67,7 +68,7 @@ class RobotFilter:
         self.pilot.odom_topic = node.resolve_topic_name(odom)
         listen(Odometry, odom, self._on_odometry, topics.lossy(), raw=True)
         self._nominal = listen(twist, nominal, self._on_nominal, topics.lossy(), raw=True)
-        listen(msg.Grant, topics.grant_topic(agent.name), self._on_grant, topics.lossy())
+        listen(msg.Grant, topics.grant_topic(agent.name), self._on_grant, topics.lossy(), raw=True)
         if agent.driver != "planner":
             listen(PoseStamped, goal, self._on_goal, topics.RELIABLE)
         out, self._base = command_topics(node, agent)
@@ -128,7 +129,7 @@ class RobotFilter:
     def _now(self) -> float:
         return self.pilot.time if isinstance(self.pilot, SteppedPilot) else self._process.now()
 
-    def diagnosis(self) -> DiagnosticStatus:
+    def diagnosis(self) -> Status:
         pilot, grant, warnings = self.pilot, self.pilot.grant, self.warnings
         state, message, trouble = self.condition
         values = {
@@ -154,8 +155,10 @@ class RobotFilter:
         self._odom_frame = odometry.frame
         return pilot.on_odometry(odometry, self._process.now(), self._process.clock())
 
-    def _on_grant(self, message: msg.Grant) -> None:
-        self.pilot.on_grant(unpack(Grant, message), self._process.now())
+    def _on_grant(self, data: bytes) -> None:
+        if (grant := self._unpack(data)) is None:
+            return self._shared.complaints.say(unreadable("grant"))
+        return self.pilot.on_grant(grant, self._process.now())
 
     def _on_nominal(self, data: bytes) -> None:
         twist, stamp = cdr.unpack_command(self.pilot.agent.nominal_command, data)

@@ -18,9 +18,14 @@ class StragglerWait:
         self._long, self._short = max(long, short), short
         self._timed_out_at = -math.inf
 
-    def is_over(self, waited: float, now: float) -> bool:
+    def reset(self) -> None:
+        """Everyone is there. Waits that were in vain while nodes started say nothing of losses."""
+        self._timed_out_at = -math.inf
+
+    def is_over(self, waited: float, quiet: float, now: float) -> bool:
+        """`quiet` is the time since the last message. While they still come, none need be lost."""
         if now - self._timed_out_at < RETRY_AFTER:
-            return waited >= self._short
+            return min(waited, quiet) >= self._short
         if waited >= self._long:
             self._timed_out_at = now
         return waited >= self._long

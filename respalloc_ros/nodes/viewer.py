@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PointStamped, PoseStamped, Vector3
 from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
@@ -28,6 +28,7 @@ from respalloc_ros.runtime.process import Process
 from respalloc_ros.rviz.news import News
 from respalloc_ros.rviz.scene import Scene
 from respalloc_ros.transport import topics
+from respalloc_ros.transport.cdr import Status
 from respalloc_ros.transport.frames import Frames
 from respalloc_ros.transport.grids import grid_message
 
@@ -69,7 +70,7 @@ class ViewerNode:
         self._check = Background().submit(check_against_maps, node, declared, scenario)
         status.publish_diagnostics(process, lambda: [self._diagnosis()])
 
-    def _diagnosis(self) -> DiagnosticStatus:
+    def _diagnosis(self) -> Status:
         state = "running" if self._has_heard else "waiting for the coordinator"
         values = {"state": state, "frames": self._frames, "goal_topic": self._goals.topic_name}
         return status.status("viewer", "viewer", status.OK, state, values)

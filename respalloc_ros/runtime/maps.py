@@ -19,8 +19,8 @@ from respalloc_core.scenario.definition import GRIDS, Scenario
 from respalloc_core.scenario.map_file import usable
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.process import Process
+from respalloc_ros.transport.cdr import pack_diagnostics
 from respalloc_ros.transport.grids import grid_from
-from respalloc_ros.transport.messages import time_message
 from respalloc_ros.transport.topics import DIAGNOSTICS, LATCHED, RELIABLE
 
 _TELL_EVERY = 1.0  # s
@@ -88,13 +88,11 @@ class MapTopics:
             why = "needs a publisher that is reliable and transient local"
         return f"waiting for {self._name(key)}" + (why and f", which {why}")
 
-    def _tell(self, trouble: str) -> DiagnosticArray:
+    def _tell(self, trouble: str) -> bytes:
         self._complaints.say(trouble)
         name = self._node.get_fully_qualified_name().strip("/").replace("/", " ")
         state = status.status(name, name.split()[0], status.WARN, trouble, {"state": "waiting"})
-        array = DiagnosticArray(status=[state])
-        array.header.stamp = time_message(self._process.clock())
-        return array
+        return pack_diagnostics(self._process.clock(), [state])
 
     def _name(self, key: str) -> str:
         return f"{GRIDS[key]} on {self._sources[key].topic}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import inspect
 import os
 import sys
 import threading
@@ -78,7 +79,7 @@ class Process:
     def work_in_batches(self) -> None:
         """Ask Linux not to preempt others for every message that wakes this process.
 
-        A stepped fleet sends its messages in bursts, and this saves a fifth of the processor time.
+        A fleet sends its messages in bursts, and this saves a fifth of the processor time.
         """
         with contextlib.suppress(OSError, AttributeError):
             for thread in os.listdir("/proc/self/task"):
@@ -125,6 +126,8 @@ class Process:
         executor = Executor()
         for node in self.nodes:
             executor.add_node(node)
+        # rclpy's logger looks its caller up, which takes a third of a second the first time.
+        inspect.getmodule(inspect.currentframe())
         gc.freeze()  # A full collection would otherwise cost a slot now and then.
         try:
             while not (self._stop.requested or self._finished):

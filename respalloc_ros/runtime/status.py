@@ -5,11 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from respalloc_ros.runtime.hush import Hush
 from respalloc_ros.runtime.process import Process
-from respalloc_ros.transport.messages import time_message
+from respalloc_ros.transport.cdr import Status, pack_diagnostics
 from respalloc_ros.transport.topics import DIAGNOSTICS, RELIABLE
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -32,23 +32,16 @@ def some_of(names: Sequence[str]) -> str:
 
 def status(
     name: str, hardware: str, level: bytes, message: str, values: Mapping[str, object]
-) -> DiagnosticStatus:
-    pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-    return DiagnosticStatus(
-        name=f"respalloc: {name}", hardware_id=hardware, level=level, message=message, values=pairs
-    )
+) -> Status:
+    return Status(level, f"respalloc: {name}", message, hardware, values)
 
 
-def publish_diagnostics(
-    process: Process, statuses: Callable[[], Iterable[DiagnosticStatus]]
-) -> None:
+def publish_diagnostics(process: Process, statuses: Callable[[], Iterable[Status]]) -> None:
     """Once a second, if anybody listens."""
     publisher = process.nodes[0].create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
 
     def publish() -> None:
         if publisher.get_subscription_count():
-            array = DiagnosticArray(status=list(statuses()))
-            array.header.stamp = time_message(process.clock())
-            publisher.publish(array)
+            publisher.publish(pack_diagnostics(process.clock(), list(statuses())))
 
     process.every(1.0, publish, wall=True)
