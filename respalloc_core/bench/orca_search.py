@@ -46,7 +46,8 @@ def rank(runs: Sequence[Results]) -> tuple[int, int, float]:
     return faults, collisions, statistics.fmean(run["duration"] for run in runs)
 
 
-def describe_orca(orcas: Sequence[Results]) -> list[str]:
-    """A table of the settings in use, if there are any."""
-    rows = [(o.label, o.horizon, o.margin) for o in (OrcaSettings(**orca) for orca in orcas)]
+def describe_orca(orcas: Sequence[Results], named: Results | None = None) -> list[str]:
+    """A table of the settings in use, if there are any. `named` are more, by their labels."""
+    labelled = {OrcaSettings(**orca).label: orca for orca in orcas} | (named or {})
+    rows = [(label, orca["horizon"], orca["margin"]) for label, orca in labelled.items()]
     return [table(("settings", "horizon (s)", "margin (m)"), rows)] if rows else []

@@ -25,6 +25,8 @@ TUNED = (
     OrcaSettings(limited=True, horizon=0.3, margin=0.02),
 )
 """From a search with `tune`, for 100 agents."""
+FASTEST = {"ORCA, best known time": OrcaSettings(limited=False, horizon=0.7, margin=0.005)}
+"""The least median time found on the reported crowds themselves, whatever the contacts."""
 
 
 def measure(agents: int, seeds: int, *, tune: bool = False, keep: Path | None = None) -> Results:
@@ -33,6 +35,7 @@ def measure(agents: int, seeds: int, *, tune: bool = False, keep: Path | None = 
     if tune:
         orcas = [tune_orca(orca, HORIZONS, MARGINS, scenario_of, score, 2) for orca in orcas]
     contenders = MODES | UNFILTERED | {orca.label: orca for orca in orcas}
+    contenders |= FASTEST if orcas else {}
     rows = compare(contenders, [scenario_of(seed) for seed in range(seeds)], keep=keep)
     for key, label in (("to_free_orca", FREE), ("to_limited_orca", LIMITED)):
         theirs = rows[label]["median_deviation"] if orcas else 0.0
@@ -43,6 +46,7 @@ def measure(agents: int, seeds: int, *, tune: bool = False, keep: Path | None = 
         "seeds": seeds,
         "time_limit": TIME_LIMIT,
         "orca": [orca._asdict() for orca in orcas],
+        "fastest_orca": {label: orca._asdict() for label, orca in FASTEST.items() if orcas},
         "contenders": rows,
     }
 
@@ -76,7 +80,7 @@ def describe(results: Results) -> list[str]:
         ),
     )
     title = "{seeds} crowds of {agents} agents, each given {time_limit:g} s:".format(**results)
-    return [title, outcomes, costs, *describe_orca(results["orca"])]
+    return [title, outcomes, costs, *describe_orca(results["orca"], results["fastest_orca"])]
 
 
 def draw(results: Results, folder: Path) -> None:

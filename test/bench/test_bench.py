@@ -59,7 +59,9 @@ def test_every_variant_of_the_paper_is_another_experiment():
 @needs_orca
 def test_peers_reports_what_its_kept_runs_hold(tmp_path):
     rows = bench("peers", tmp_path, "--agents", 5, "--seeds", 1, "--keep-runs")["contenders"]
-    assert len(rows) == len(os.listdir(tmp_path / "runs")) == 9
+    assert len(rows) == len(os.listdir(tmp_path / "runs")) == 10
+    fastest = load_run(tmp_path / "runs/orca-best-known-time/seed_0").summary
+    assert rows["ORCA, best known time"]["median_time"] == fastest["mission_time"]
     ours = load_run(tmp_path / "runs/braking-milp/seed_0")
     orca = load_run(tmp_path / "runs/orca-limited-acceleration/seed_0")
     assert ours.scenario.agents == orca.scenario.agents == load_scenario("paper:5:0").agents
