@@ -1,9 +1,9 @@
 """Find every pair of balls that meet, without comparing each with each.
 
 Space is cut into columns that run along x, and each ball is listed in those that its bounding
-box touches, in the order in which the boxes begin. Within a column a ball is then compared only
-with those that begin before it ends. Those lie side by side in memory, so the processor tests
-several at a time.
+box touches, in the order of the slabs of x in which the boxes begin. Within a column a ball is then
+compared only with those that begin before it ends. Those lie side by side in memory, so the
+processor tests a batch at a time.
 """
 
 from __future__ import annotations
@@ -18,12 +18,7 @@ from respalloc_core.kernels.jit import inline, kernel, span
 
 _FIRST_IN_Y, _FIRST_IN_Z = 1, 2
 """Flags for a column in which a box begins."""
-
-
-def meeting(start: Floats, end: Floats, radius: Floats) -> Ints:
-    """The (P, 2) pairs i < j that touch while all balls move uniformly from `start` to `end`."""
-    left = _left_ends(start, end, radius)
-    return _meeting(start, end, radius, left, np.argsort(left))
+_BATCH = 16
 
 
 def overlapping(center: Floats, radius: Floats) -> Ints:
@@ -32,74 +27,90 @@ def overlapping(center: Floats, radius: Floats) -> Ints:
 
 
 @kernel
-def _left_ends(start: Floats, end: Floats, radius: Floats) -> Floats:
-    """Where each box begins along x. Without ties, every processor sorts them alike."""
-    left = np.empty(len(radius))
-    for i in range(len(radius)):
-        left[i] = np.minimum(start[i, 0], end[i, 0]) - radius[i] - 1e-12 * i
-    return left
-
-
-@kernel
-def _meeting(start: Floats, end: Floats, radius: Floats, left: Floats, order: Ints) -> Ints:
-    first, ball, is_first = _list_in_columns(start, end, radius, order)
-    table = np.empty((8, len(ball)))
-    for a in range(len(ball)):
-        i = ball[a]
+def meeting(start: Floats, end: Floats, radius: Floats) -> Ints:
+    """The (P, 2) pairs i < j that touch while all balls move uniformly from `start` to `end`."""
+    count = len(radius)
+    x, along = _slabs(start, end, radius, 0, math.inf, float(count))
+    y, across = _slabs(start, end, radius, 1, 1.0, math.sqrt(count) / 4)
+    z, up = _slabs(start, end, radius, 2, 1.0, math.sqrt(count) / 4)
+    first, ball, is_first = _list_in_columns(_by_first_slab(x, along), y, across, z, up)
+    table = np.zeros((7, len(is_first)))
+    for a in span(0, len(ball)):
+        i = np.uint64(ball[a])
         for axis in range(3):
             table[axis, a], table[3 + axis, a] = start[i, axis], end[i, axis]
-        table[6, a], table[7, a] = radius[i], left[i]
+        table[6, a] = radius[i]
 
-    pairs, total = np.empty((8 * len(radius), 2), np.int64), 0
-    for column in range(len(first) - 1):
-        a = first[column]
-        while a < first[column + 1]:
-            a, total = _scan(table, ball, is_first, a, first[column + 1], pairs, total)
-            if a < first[column + 1]:
-                pairs = np.concatenate((pairs, np.empty_like(pairs)))
-    return pairs[:total]
+    room = 8 * count
+    while True:
+        pairs = np.empty((room + 1, 2), np.int64)
+        total = _scan(table, first, ball, is_first, x, pairs)
+        if total <= room:
+            return pairs[:total]
+        room = total
 
 
 @inline
-def _scan(
-    table: Floats, ball: Ints, is_first: Ints, begin: int, end: int, pairs: Ints, total: int
-) -> tuple[int, int]:
-    """Add a column's pairs until `pairs` may be full. Returns the next entry and the new total."""
-    x, y, z, to_x, to_y, to_z = table[0], table[1], table[2], table[3], table[4], table[5]
-    radius, left = table[6], table[7]
-    meets, met = np.empty(len(ball), np.int64), np.empty(len(ball), np.int64)
-    for a in range(begin, end):
-        if total + end - a > len(pairs):
-            return a, total
-        p, q = (x[a], y[a], z[a]), (to_x[a], to_y[a], to_z[a])
-        own_radius, own_first = radius[a], is_first[a]
-        last = a + 1
-        while last < end and left[last] <= max(p[0], q[0]) + own_radius:
-            last = min(last + 8, end)
-        for b in span(a + 1, last):
-            before = p[0] - x[b], p[1] - y[b], p[2] - z[b]
-            after = q[0] - to_x[b], q[1] - to_y[b], q[2] - to_z[b]
-            # Two boxes may share several columns. They count in the first of them.
-            here = own_first | is_first[b] == _FIRST_IN_Y | _FIRST_IN_Z
-            meets[b] = here & passes_within(before, after, own_radius + radius[b])
-        found = np.uint64(0)
-        for b in span(a + 1, last):
-            met[found] = b
-            found += np.uint64(meets[b])
-        for hit in range(found):
-            i, j = ball[a], ball[met[hit]]
-            pairs[total, 0], pairs[total, 1] = min(i, j), max(i, j)
-            total += 1
-    return end, total
+def _scan(table: Floats, first: Ints, ball: Ints, is_first: Ints, x: Ints, pairs: Ints) -> int:
+    """Count the pairs, and fill in as many as there is room for before the last row."""
+    total = 0
+    for column in range(len(first) - 1):
+        end = first[column + 1]
+        for a in range(first[column], end):
+            i, batch = ball[a], a + 1
+            while batch < end and x[ball[batch], 0] < x[i, 1]:
+                hits = _hits(table, is_first, a, batch) & ((1 << min(end - batch, _BATCH)) - 1)
+                while hits:
+                    bit = _highest_bit(hits)
+                    j, row = ball[batch + bit], min(total, len(pairs) - 1)
+                    pairs[row, 0], pairs[row, 1] = min(i, j), max(i, j)
+                    total, hits = total + 1, hits ^ (1 << bit)
+                batch += _BATCH
+    return total
+
+
+@inline
+def _hits(table: Floats, is_first: Ints, a: int, batch: int) -> int:
+    """A bit for each entry of a batch that entry `a` meets."""
+    hits = 0
+    for bit in range(_BATCH):
+        b = np.uint64(batch + bit)
+        before = table[0, a] - table[0, b], table[1, a] - table[1, b], table[2, a] - table[2, b]
+        after = table[3, a] - table[3, b], table[4, a] - table[4, b], table[5, a] - table[5, b]
+        # Two boxes may share several columns. They count in the first of them.
+        here = is_first[a] | is_first[b] == _FIRST_IN_Y | _FIRST_IN_Z
+        hits |= int(here & passes_within(before, after, table[6, a] + table[6, b])) << bit
+    return hits
+
+
+@inline
+def _highest_bit(bits: int) -> int:
+    """The compiler knows this loop, and makes one instruction of it."""
+    length, left = 0, np.uint64(bits)
+    while left:
+        length, left = length + 1, left >> np.uint64(1)
+    return length - 1
+
+
+@inline
+def _by_first_slab(touched: Ints, slabs: int) -> Ints:
+    """The balls in the order in which their boxes begin, by a counting sort."""
+    slot, order = np.zeros(slabs + 1, np.int64), np.empty(len(touched), np.int64)
+    for i in range(len(touched)):
+        slot[touched[i, 0] + 1] += 1
+    for slab in range(slabs):
+        slot[slab + 1] += slot[slab]
+    for i in range(len(touched)):
+        order[slot[touched[i, 0]]] = i
+        slot[touched[i, 0]] += 1
+    return order
 
 
 @inline
 def _list_in_columns(
-    start: Floats, end: Floats, radius: Floats, order: Ints
+    order: Ints, y: Ints, across: int, z: Ints, up: int
 ) -> tuple[Ints, Ints, Ints]:
-    """A counting sort. Column c lists ball[first[c]:first[c + 1]], each with its flags."""
-    y, across = _slabs(start, end, radius, 1)
-    z, up = _slabs(start, end, radius, 2)
+    """Column c lists ball[first[c]:first[c + 1]], each with its flags. A blank batch follows."""
     first = np.zeros(across * up + 2, np.int64)
     for i in range(len(order)):
         for cz in range(z[i, 0], z[i, 1]):
@@ -107,7 +118,7 @@ def _list_in_columns(
                 first[cz * across + cy + 2] += 1
     for column in range(2, len(first)):
         first[column] += first[column - 1]
-    ball, is_first = np.empty(first[-1], np.int64), np.empty(first[-1], np.int64)
+    ball, is_first = np.empty(first[-1], np.int64), np.zeros(first[-1] + _BATCH, np.int64)
     for i in order:
         for cz in range(z[i, 0], z[i, 1]):
             for cy in range(y[i, 0], y[i, 1]):
@@ -119,14 +130,19 @@ def _list_in_columns(
 
 
 @inline
-def _slabs(start: Floats, end: Floats, radius: Floats, axis: int) -> tuple[Ints, int]:
-    """Cut one axis into slabs: the (N, 2) range of those that each box touches, and how many."""
+def _slabs(
+    start: Floats, end: Floats, radius: Floats, axis: int, per_box: float, most: float
+) -> tuple[Ints, int]:
+    """Cut one axis into slabs: the (N, 2) range of those that each box touches, and how many.
+
+    There are `per_box` to a box of the mean size, unless that makes more than `most`.
+    """
     count = len(radius)
-    lowest, highest, size = math.inf, -math.inf, 0.0
+    lowest, highest, sizes = math.inf, -math.inf, 0.0
     for i in range(count):
         lowest, highest = min(lowest, start[i, axis]), max(highest, start[i, axis])
-        size += (abs(end[i, axis] - start[i, axis]) + 2 * radius[i]) / count
-    per_metre = min(1 / size, math.sqrt(count) / 4 / (highest - lowest))
+        sizes += abs(end[i, axis] - start[i, axis]) + 2 * radius[i]
+    per_metre = min(per_box * count / sizes, most / (highest - lowest))
     slabs = 1 + int((highest - lowest) * per_metre) if 0 < per_metre < math.inf else 1
     touched = np.empty((count, 2), np.int64)
     for i in range(count):

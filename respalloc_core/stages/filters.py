@@ -26,7 +26,9 @@ def filter_exactly(
     """
     start, lower, upper = local.start, bodies.lower, bodies.upper
     applied, failed = np.empty_like(target), np.zeros(len(target), np.bool_)
-    most = _BOX_ROWS + (start[1:] - start[:-1]).max()
+    most = _BOX_ROWS
+    for i in range(len(target)):
+        most = max(most, _BOX_ROWS + start[i + 1] - start[i])
     normal, bound = np.zeros((most, 3)), np.empty(most)
     for axis in range(3):
         normal[2 * axis, axis], normal[2 * axis + 1, axis] = 1.0, -1.0

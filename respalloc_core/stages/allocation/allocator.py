@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from respalloc_core.arrays import Bools, Floats, Ints
+from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.vectors import at, dot
 from respalloc_core.stages.allocation import sweeps
 from respalloc_core.stages.allocation.assignment import Assignment
 from respalloc_core.stages.allocation.bids import Bids, make_bids
 from respalloc_core.stages.allocation.shares import hard_bounds, needed_shares
 from respalloc_core.stages.allocation.steering import inertias, sidestep, weigh
-from respalloc_core.stages.allocation.turns import Turns, take_turns
+from respalloc_core.stages.allocation.turns import Turns, take_turns, watch_waits
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.history import History
 from respalloc_core.stages.rows import Rows
@@ -57,7 +58,7 @@ class Allocator:
         self._last_pair: Ints = np.zeros((0, 2), np.int64)
         self._last_correction = np.zeros(0)
         self._inertia = inertias(fleet, tuning)
-        self._turns = Turns.blank(len(fleet.radius))
+        self._turns, self._warm = Turns.blank(len(fleet.radius)), False
 
     def as_in_paper(
         self, bodies: Bodies, rows: Rows, estimate: Floats, *, reciprocal: bool = False
@@ -70,85 +71,132 @@ class Allocator:
         weight[: len(self._fleet.priority)] = self._fleet.priority
         takes, unserved, late = _both_ends(rows)
         if self._allocation == "joint":
-            part = sweeps.split(bodies, rows.pair, takes, weight, self._tuning)
-            correction, passes = self._recall(bodies, rows), _PLAIN_EFFORT * self._tuning.sweeps
-            target = sweeps.sweep(bodies, rows, part, bodies.nominal, correction, passes)
-            return Allocation(target, _around(rows, target, part), _yielding(part, correction))
+            return Allocation(
+                *_jointly(bodies, rows, takes, weight, self._recall(rows), self._tuning)
+            )
         bids = make_bids(bodies, rows, weight, estimate, reciprocal)
         if self._allocation == "milp":
             takes, unserved, late = self._assign(rows, bids, weight)
         bound = np.where(takes, bids.bound, -np.inf)
         yielding = (bound > -np.inf) & (bids.cost > 0)
-        return Allocation(bodies.nominal, bound, yielding, int(unserved.sum()), late)
+        return Allocation(bodies.nominal, bound, yielding, unserved, late)
 
     def by_shares(self, bodies: Bodies, rows: Rows, history: History) -> Allocation:
         """Find targets that meet the guides, and share each hard row's budget to suit them."""
         if self._allocation == "decentralized":
-            return _halves(bodies, rows)
-        fleet, tuning, blocked = self._fleet, self._tuning, history.blocked
-        correction = self._recall(bodies, rows)
-        weight = weigh(
-            bodies, fleet.priority, self._inertia, fleet.max_speed, blocked, fleet.timing, tuning
-        )
-        take_turns(
-            self._turns,
-            bodies,
-            history,
-            rows.pair,
-            correction,
-            fleet.priority,
-            weight,
-            fleet.timing,
-            tuning,
-        )
+            return Allocation(bodies.nominal, *_halves(bodies, rows))
+        fleet, tuning, turns, timing = self._fleet, self._tuning, self._turns, self._fleet.timing
+        correction, agents = self._recall(rows), (fleet.priority, self._inertia, fleet.max_speed)
+        weight, due = _weigh_up(bodies, history, turns, *agents, timing, tuning)
+        if due or not self._warm:
+            take_turns(turns, bodies, rows.pair, correction, fleet.priority, weight, timing, tuning)
+            self._warm = True  # The first step loads every kernel, so that no later one waits.
         if self._allocation == "milp":
             bids = make_bids(bodies, rows, weight, bodies.course, False)
             takes, unserved, late = self._assign(rows, bids, weight)
         else:
             takes, unserved, late = _both_ends(rows)
+        blocked, queued = history.blocked, turns.queued
+        steered = _steer(bodies, rows, takes, weight, correction, blocked, queued, tuning)
+        return Allocation(*steered, unserved, late)
 
-        part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
-        rough = sweeps.sweep(bodies, rows, part, bodies.course, correction, 1)
-        bent = sidestep(bodies, rough, blocked, self._turns.queued, tuning)
-        target = sweeps.sweep(bodies, rows, part, bent, correction, tuning.sweeps)
-        bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
-        return Allocation(target, bound, _yielding(part, correction), int(unserved.sum()), late)
+    def _assign(self, rows: Rows, bids: Bids, weight: Floats) -> tuple[Bools, int, bool]:
+        """Who takes each row, how many are unserved, and whether the solver was late."""
+        takes, unserved, late = self._solver(rows.pair, bids.cost, weight)
+        return takes, _count_unserved(unserved, bids.bound), late
 
-    def _assign(self, rows: Rows, bids: Bids, weight: Floats) -> Assignment:
-        assignment = self._solver(rows.pair, bids.cost, weight)
-        # A row between two things that cannot be steered is nobody's to serve.
-        if len(unserved := np.flatnonzero(assignment.unserved)):
-            assignment.unserved[unserved] = (bids.bound[unserved] > -np.inf).any(axis=1)
-        return assignment
-
-    def _recall(self, bodies: Bodies, rows: Rows) -> Floats:
+    def _recall(self, rows: Rows) -> Floats:
         """The corrections to start from, which are remembered as the sweeps improve them."""
-        count, memory = len(bodies.radius), self._tuning.memory
-        correction = sweeps.recall(rows.pair, self._last_pair, self._last_correction, count, memory)
+        memory = self._tuning.memory
+        correction = sweeps.recall(rows.pair, self._last_pair, self._last_correction, memory)
         self._last_pair, self._last_correction = rows.pair, correction
         return correction
 
 
-def _both_ends(rows: Rows) -> Assignment:
-    return Assignment(np.ones(rows.pair.shape, bool), np.zeros(0, bool), False)
-
-
-def _halves(bodies: Bodies, rows: Rows) -> Allocation:
-    """The baseline: every agent aims for its nominal input and gets half of each budget."""
-    alone = (rows.pair[:, 1] < 0) | bodies.pinned[np.maximum(rows.pair, 0)].any(axis=1)
-    needed = needed_shares(bodies, rows, bodies.nominal, np.ones(len(alone)))
-    bound = hard_bounds(rows, np.where(alone, needed, rows.budget / 2))
-    wanted = np.einsum("pd,ped->pe", rows.normal, bodies.nominal[np.maximum(rows.pair, 0)])
-    return Allocation(bodies.nominal, bound, wanted * (1, -1) < bound)
+def _both_ends(rows: Rows) -> tuple[Bools, int, bool]:
+    return np.ones(rows.pair.shape, bool), 0, False
 
 
 @kernel
+def _count_unserved(unserved: Bools, bound: Floats) -> int:
+    """A row between two things that cannot be steered is nobody's to serve."""
+    count = 0
+    for row in range(len(unserved)):
+        count += unserved[row] & ((bound[row, 0] > -np.inf) | (bound[row, 1] > -np.inf))
+    return count
+
+
+@kernel
+def _weigh_up(
+    bodies: Bodies,
+    history: History,
+    turns: Turns,
+    priority: Floats,
+    inertia: Floats,
+    max_speed: Floats,
+    timing: Timing,
+    tuning: Tuning,
+) -> tuple[Floats, bool]:
+    """The bodies' weights, and whether turns may have to overrule them."""
+    weight = weigh(bodies, priority, inertia, max_speed, history.blocked, timing, tuning)
+    return weight, watch_waits(turns, bodies, history, timing, tuning)
+
+
+@kernel
+def _steer(
+    bodies: Bodies,
+    rows: Rows,
+    takes: Bools,
+    weight: Floats,
+    correction: Floats,
+    blocked: Floats,
+    queued: Bools,
+    tuning: Tuning,
+) -> tuple[Floats, Floats, Bools]:
+    """An `Allocation`'s arrays, once it is known who takes each guide."""
+    part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
+    ascent = sweeps.begin(rows, part, bodies.course, correction)
+    rough = sweeps.sweep(bodies, rows, ascent, min(tuning.sweeps, 1))
+    sidestep(ascent.free, bodies, rough, blocked, queued, tuning)
+    target = sweeps.sweep(bodies, rows, ascent, tuning.sweeps)
+    bound = hard_bounds(rows, needed_shares(bodies, rows, target, part))
+    return target, bound, _yielding(part, correction)
+
+
+@kernel
+def _jointly(
+    bodies: Bodies, rows: Rows, takes: Bools, weight: Floats, correction: Floats, tuning: Tuning
+) -> tuple[Floats, Floats, Bools]:
+    """The same for the paper's joint problem, on plain rows."""
+    part = sweeps.split(bodies, rows.pair, takes, weight, tuning)
+    ascent = sweeps.begin(rows, part, bodies.nominal, correction)
+    target = sweeps.sweep(bodies, rows, ascent, _PLAIN_EFFORT * tuning.sweeps)
+    return target, _around(rows, target, part), _yielding(part, correction)
+
+
+@kernel
+def _halves(bodies: Bodies, rows: Rows) -> tuple[Floats, Bools]:
+    """The baseline: every agent aims for its nominal input and gets half of each budget."""
+    share = needed_shares(bodies, rows, bodies.nominal, np.ones(len(rows.pair)))
+    for row in range(len(share)):
+        i, j = rows.pair[row, 0], rows.pair[row, 1]
+        if not (j < 0 or bodies.pinned[i] or bodies.pinned[j]):
+            share[row] = rows.budget[row] / 2
+    bound, yielding = hard_bounds(rows, share), np.empty((len(share), 2), np.bool_)
+    for row in range(len(share)):
+        for end in range(2):
+            wanted = dot(at(rows.normal, row), at(bodies.nominal, max(rows.pair[row, end], 0)))
+            yielding[row, end] = wanted * (1 - 2 * end) < bound[row, end]
+    return bound, yielding
+
+
+@inline
 def _yielding(part: Floats, correction: Floats) -> Bools:
     """The end that absorbs more of a correction is the one that yields."""
     yielding = np.empty((len(part), 2), np.bool_)
     for row in range(len(part)):
-        yielding[row, 0] = correction[row] > 0.0 and part[row] > 0.5
-        yielding[row, 1] = correction[row] > 0.0 and part[row] <= 0.5
+        yielding[row, 0] = (correction[row] > 0.0) & (part[row] > 0.5)
+        yielding[row, 1] = (correction[row] > 0.0) & (part[row] <= 0.5)
     return yielding
 
 
@@ -163,7 +211,7 @@ def responsibility_graph(pair: Ints, yielding: Bools, agents: int) -> Ints:
     return edges[:count].copy()
 
 
-@kernel
+@inline
 def _around(rows: Rows, target: Floats, part: Floats) -> Floats:
     """Bounds that add up to each row, and that the targets meet if they meet the row."""
     bound = np.empty((len(part), 2))

@@ -76,14 +76,10 @@ def cheaper_ends(pair: Ints, cost: Floats, weight: Floats) -> tuple[Bools, Bools
     unserved, contested = np.empty(len(pair), np.bool_), np.empty(len(pair), np.bool_)
     for row in range(len(pair)):
         first, second = cost[row, 0], cost[row, 1]
-        unserved[row] = first == np.inf and second == np.inf
-        contested[row] = min(first, second) > 0.0 or 0.0 < max(first, second) < np.inf
-        if unserved[row]:
-            takes[row, 0] = takes[row, 1] = True
-            continue
-        if abs(first - second) <= 1e-9 * min(first, second):
-            takes[row, 0] = weight[pair[row, 0]] < weight[pair[row, 1]]
-        else:
-            takes[row, 0] = first < second
-        takes[row, 1] = not takes[row, 0]
+        least, most = min(first, second), max(first, second)
+        unserved[row] = (first == np.inf) & (second == np.inf)
+        contested[row] = (least > 0.0) | ((most > 0.0) & (most < np.inf))
+        lighter = weight[pair[row, 0]] < weight[max(pair[row, 1], 0)]
+        mine = lighter if abs(first - second) <= 1e-9 * least else first < second
+        takes[row, 0], takes[row, 1] = mine | unserved[row], (not mine) | unserved[row]
     return takes, unserved, contested

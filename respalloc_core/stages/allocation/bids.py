@@ -54,6 +54,6 @@ def make_bids(
                 least = rows.offset[row] + dot(n, at(estimate, other))
             possible = least <= support(n, at(lower, me), at(upper, me))
             missing = max(least - dot(n, at(nominal, me)), 0.0)
-            bound[row, end] = least
-            cost[row, end] = weight[me] * missing**2 if possible else np.inf
+            price = weight[me] * missing * missing
+            bound[row, end], cost[row, end] = least, price if possible else np.inf
     return Bids(bound, cost)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.vectors import at, clamp, dot, put, scale, support
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.rows import LocalRows, Rows
 
 
-@kernel
+@inline
 def needed_shares(bodies: Bodies, rows: Rows, target: Floats, part: Floats) -> Floats:
     """(P,) G_i, so that both ends can follow their targets if the budget allows.
 
@@ -33,10 +33,10 @@ def needed_shares(bodies: Bodies, rows: Rows, target: Floats, part: Floats) -> F
     return share
 
 
-@kernel
+@inline
 def hard_bounds(rows: Rows, share: Floats) -> Floats:
     """(P, 2) the bounds of both halves, for *any* proposed G_i. Braking meets them all."""
-    bound = np.empty_like(rows.floor)
+    bound = np.empty((len(share), 2))
     for row in range(len(share)):
         budget = rows.budget[row]
         first = clamp(share[row], 0.0, budget) if np.isfinite(share[row]) else 0.0
@@ -50,26 +50,25 @@ def gather(bodies: Bodies, rows: Rows, bound: Floats) -> LocalRows:
     """Sort the halves by agent, without those that no input within the limits can break."""
     pair, normal = rows.pair, rows.normal
     lower, upper, pinned = bodies.lower, bodies.upper, bodies.pinned
-    binds = np.zeros(pair.shape, np.bool_)
+    halves, total = np.empty(2 * len(pair) + 1, np.int64), 0
     start = np.zeros(len(pinned) + 2, np.int64)
     for row in range(len(pair)):
         for end in range(2):
             me = pair[row, end]
             if me >= 0 and not pinned[me]:
                 against = scale(at(normal, row), 2.0 * end - 1)
-                slack = -support(against, at(lower, me), at(upper, me)) >= bound[row, end]
-                binds[row, end] = not slack
-                start[me + 2] += not slack
+                binds = not -support(against, at(lower, me), at(upper, me)) >= bound[row, end]
+                halves[total] = 2 * row + end
+                total += binds
+                start[me + 2] += binds
     for i in range(2, len(start)):
         start[i] += start[i - 1]
 
-    total = start[-1]
     local = LocalRows(start[:-1], np.empty((total, 3)), np.empty(total), np.empty(total, np.int64))
-    for row in range(len(pair)):
-        for end in range(2):
-            if binds[row, end]:
-                slot = start[pair[row, end] + 1]
-                start[pair[row, end] + 1] += 1
-                put(local.normal, slot, scale(at(normal, row), 1.0 - 2 * end))
-                local.bound[slot], local.other[slot] = bound[row, end], pair[row, 1 - end]
+    for half in range(total):
+        row, end = halves[half] >> 1, halves[half] & 1
+        slot = start[pair[row, end] + 1]
+        start[pair[row, end] + 1] += 1
+        put(local.normal, slot, scale(at(normal, row), 1.0 - 2 * end))
+        local.bound[slot], local.other[slot] = bound[row, end], pair[row, 1 - end]
     return local

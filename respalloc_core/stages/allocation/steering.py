@@ -9,7 +9,7 @@ import numpy as np
 from respalloc_core.arrays import Bools, Floats
 from respalloc_core.dynamics import Timing
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.jit import kernel
+from respalloc_core.kernels.jit import inline
 from respalloc_core.kernels.vectors import at, dot, norm, put, scale, shift, sideways, sub
 from respalloc_core.stages.bodies import Bodies
 from respalloc_core.stages.tuning import Tuning
@@ -27,7 +27,7 @@ def inertias(fleet: Fleet, tuning: Tuning) -> Floats:
     return inertia
 
 
-@kernel
+@inline
 def weigh(
     bodies: Bodies,
     priority: Floats,
@@ -52,23 +52,22 @@ def weigh(
     return weight
 
 
-@kernel
+@inline
 def sidestep(
-    bodies: Bodies, target: Floats, blocked: Floats, queued: Bools, tuning: Tuning
-) -> Floats:
-    """The courses, bent for the agents whose `target` the rows hold back.
+    inputs: Floats, bodies: Bodies, target: Floats, blocked: Floats, queued: Bools, tuning: Tuning
+) -> None:
+    """Bend the `inputs` of the agents whose `target` the rows hold back from their courses.
 
     The least correction lets a head-on pair creep to a halt. So some of the lost progress goes
     into the sidestep that the agent has begun, and a swirl starts one where there is none. Under
     strain the swirl takes over. It has the same sense for all, so a knot of agents turns like a
     roundabout. An agent that is `queued` has nothing to get round, and keeps still.
     """
-    bent = bodies.course.copy()
     for i in range(len(blocked)):
-        correction = sub(at(target, i), at(bent, i))
+        correction = sub(at(target, i), at(bodies.course, i))
         if queued[i] or dot(correction, correction) == 0.0:
             continue
-        wanted = sub(at(bent, i), at(bodies.brake, i))
+        wanted = sub(at(bodies.course, i), at(bodies.brake, i))
         forward = scale(wanted, 1 / (norm(wanted) + 1e-9))
         lost = max(-dot(correction, forward), 0.0)
         aside = shift(correction, -dot(correction, forward), forward)
@@ -79,5 +78,4 @@ def sidestep(
             slide *= math.cos(math.pi / 2 * blocked[i] / tuning.slide_time) ** 2
         bend = shift(scale(aside, slide), swirl, sideways(correction))
         allowed = min(tuning.max_sidestep * norm(wanted) / (norm(bend) + 1e-12), 1.0)
-        put(bent, i, shift(at(bent, i), allowed, bend))
-    return bent
+        put(inputs, i, shift(at(inputs, i), allowed, bend))

@@ -31,6 +31,7 @@ _VETERAN = 0.1  # the part of a knot's longest wait that counts for all its agen
 _STANDING = 0.1  # of its radius; an agent that keeps within this distance stands
 _COVERED = 0.75  # of both radii; spots are learnt roughly, so two that are further apart may fit
 _AIMED = 0.5  # the cosine within which an input points at a spot, even if clipped on each axis
+_NOWHERE = (math.nan, math.nan, math.nan)
 
 
 class Turns(NamedTuple):
@@ -65,7 +66,6 @@ class Turns(NamedTuple):
 def take_turns(
     turns: Turns,
     bodies: Bodies,
-    history: History,
     pair: Ints,
     correction: Floats,
     priority: Floats,
@@ -75,12 +75,8 @@ def take_turns(
 ) -> None:
     """Pass the turns on, and raise the `weight` of the agents that have one.
 
-    `correction` is what each `pair` needed in the last step.
+    `correction` is what each `pair` needed in the last step. `watch_waits` comes first.
     """
-    _watch_waits(turns, bodies, history, timing, tuning)
-    turns.queued[:] = False
-    if turns.waited.max() <= tuning.patience and turns.age.max() == 0.0:
-        return
     knot = _knots(turns, bodies, pair, correction)
     for i in range(len(knot)):
         if turns.age[i] > 0.0:
@@ -98,10 +94,13 @@ def take_turns(
 
 
 @inline
-def _watch_waits(
+def watch_waits(
     turns: Turns, bodies: Bodies, history: History, timing: Timing, tuning: Tuning
-) -> None:
-    """Strain would not do here: an agent that circles its spot fast seems to make progress."""
+) -> bool:
+    """Count how long each agent has been held up. Returns whether any has or may get a turn.
+
+    Strain would not do here: an agent that circles its spot fast seems to make progress.
+    """
     waited, age, _, spot, _, astray, queued = turns
     courses, position, change, dt = bodies.course, bodies.position, history.correction, timing.dt
     for i in range(len(waited)):
@@ -117,7 +116,12 @@ def _watch_waits(
             aimed = dot(course, way) > _AIMED * norm(course) * norm(way)
             astray[i] = 0.0 if aimed else astray[i] + dt
             if astray[i] > tuning.stay:
-                spot[i, 0] = spot[i, 1] = spot[i, 2] = np.nan
+                put(spot, i, _NOWHERE)
+    due = False
+    for i in range(len(waited)):
+        queued[i] = False
+        due |= (waited[i] > tuning.patience) | (age[i] > 0.0)
+    return due
 
 
 @inline
@@ -169,7 +173,8 @@ def _holders(turns: Turns, knot: Ints) -> Ints:
             if first < 0 or turns.age[i] > turns.age[first]:
                 holder[knot[i]], later = i, first
             if later >= 0:
-                turns.age[later], turns.spot[later] = 0.0, np.nan
+                turns.age[later] = 0.0
+                put(turns.spot, later, _NOWHERE)
     return holder
 
 
@@ -220,7 +225,8 @@ def _pass_on(
             _end(turns, bodies, old)
             holder[k] = -1
         if new >= 0 and holder[k] < 0 and stalemate[k]:
-            holder[k], turns.age[new], turns.clear[new], turns.spot[new] = new, dt, 0.0, np.nan
+            holder[k], turns.age[new], turns.clear[new] = new, dt, 0.0
+            put(turns.spot, new, _NOWHERE)
 
 
 @inline
@@ -240,4 +246,4 @@ def _covers(turns: Turns, bodies: Bodies, other: int, i: int) -> bool:
 def _end(turns: Turns, bodies: Bodies, i: int) -> None:
     turns.age[i] = turns.waited[i] = turns.astray[i] = 0.0
     if not _rests(turns, bodies, i):
-        turns.spot[i] = np.nan
+        put(turns.spot, i, _NOWHERE)

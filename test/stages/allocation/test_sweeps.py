@@ -9,6 +9,7 @@ from scipy import sparse
 from respalloc_core.dynamics import advance
 from respalloc_core.method import Method
 from respalloc_core.pipeline import Pipeline
+from respalloc_core.stages.allocation.sweeps import recall
 from respalloc_core.stages.tuning import Tuning
 
 PLAIN = Tuning(softness=0.0, max_sidestep=0.0, haste=0.0, insistence=0.0, sweeps=5000)
@@ -53,3 +54,12 @@ def test_joint_solves_the_whole_problem(barrier, axes, half_side):
             corrected += (abs(expected - step.wanted).max(axis=1) > 0.01).sum()
         p, v = advance(p, v, driver.step(p, v, nominal).applied, 0.02)
     assert corrected > 30
+
+
+def test_a_pair_starts_from_its_own_last_correction():
+    random = np.random.default_rng(0)
+    every = np.array([(i, j) for i in range(40) for j in range(-20, 40) if j < 0 or j > i])
+    last, now = (random.permutation(every)[:900] for _ in range(2))
+    was = random.choice([0.0, 1.0, np.inf, np.nan], 900) * random.uniform(1, 2, 900)
+    known = {tuple(pair): x / 2 for pair, x in zip(last, was, strict=True) if np.isfinite(x)}
+    assert recall(now, last, was, 0.5).tolist() == [known.get(tuple(pair), 0) for pair in now]
