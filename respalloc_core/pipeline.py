@@ -44,6 +44,8 @@ class Pipeline:
         `solids` are the fleet's own, from a caller that has built them already.
         """
         self.fleet, self.barrier, tuning = fleet, barrier_of(method), tuning or Tuning()
+        if not self.barrier.catches_up:
+            tuning = tuning._replace(catch_up=0.0)
         agents, solver = len(fleet.radius), method.solver or "direct"
         solve = partial(assign, solver=solver, max_pairs=method.max_pairs, deadline=deadline)
         history = History.blank(agents)
@@ -99,9 +101,9 @@ class Pipeline:
     def filter(self, bodies: Bodies, target: Floats, local: LocalRows) -> tuple[Floats, Bools]:
         """Each body's input and whether its QP failed. The history takes note of the inputs."""
         applied, failed = self._solve_qps(bodies, target, local, self.barrier.takes_least_violation)
-        history, forgiveness = self.context.history, self.context.tuning.forgiveness
-        history.applied[:] = applied[: len(history.applied)]
-        note_step(history, bodies.course, bodies.brake, applied, self.fleet.timing, forgiveness)
+        history, tuning = self.context.history, self.context.tuning
+        rates = tuning.forgiveness, tuning.interest
+        note_step(history, bodies.course, bodies.brake, applied, self.fleet.timing, *rates)
         return applied, failed
 
 

@@ -40,6 +40,7 @@ class Barrier(ABC):
         guarantees_separation: if not, every run begins with a warning.
         limits_input: whether max_accel binds.
         dodges_movers: whether agents choose a course round movers before any row is built.
+        catches_up: whether agents may hurry after a conflict, as `Tuning` says.
         takes_least_violation: whether an agent whose QP is infeasible breaks its rows as little
             as it can. Otherwise it brakes.
         label: what a report calls its runs, in place of the barrier's and the allocation's names.
@@ -48,6 +49,7 @@ class Barrier(ABC):
     guarantees_separation = False
     limits_input = True
     dodges_movers = False
+    catches_up = False
     takes_least_violation = False
     label = ""
 

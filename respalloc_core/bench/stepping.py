@@ -21,6 +21,7 @@ from respalloc_core.runs.tracks import goals
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.navigator import GoalController
+from respalloc_core.stages.tuning import TO_GOALS
 
 _MEMORY_STEPS = 3
 
@@ -65,7 +66,7 @@ class OurCrowd(Crowd):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._pipeline = Pipeline(self._fleet, scenario.method)
+        self._pipeline = Pipeline(self._fleet, scenario.method, tuning=TO_GOALS)
         self._stages: list[Floats] = []
         self._most_rows, self._busiest = 0, (self.position, self.velocity, 0 * self.velocity)
 

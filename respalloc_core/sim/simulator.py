@@ -18,7 +18,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.navigator import Navigator
-from respalloc_core.stages.tuning import Tuning
+from respalloc_core.stages.tuning import TO_GOALS, Tuning
 from respalloc_core.world.movers import Tracks
 
 _log = logging.getLogger("respalloc")
@@ -52,8 +52,8 @@ def run_scenario(
 
         return rehearse(scenario, go_on, warn)
     fleet = make_fleet(scenario, real=False)
-    pipeline, tracks = Pipeline(fleet, scenario.method, tuning=tuning), Tracks(scenario.movers)
-    navigator = navigate(scenario, fleet)
+    pipeline = Pipeline(fleet, scenario.method, tuning=tuning or TO_GOALS)
+    navigator, tracks = navigate(scenario, fleet), Tracks(scenario.movers)
     count, dt = len(scenario.agents), scenario.dt
     position = in_3d(np.array([agent.start for agent in scenario.agents], float))
     velocity = np.zeros_like(position)

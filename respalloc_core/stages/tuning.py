@@ -43,6 +43,10 @@ class Tuning(NamedTuple):
         inertia: the power of 1 / (max_speed max_accel) in the weight of an agent at full speed.
         patience: how long all agents of a knot are held up before they take turns, in s.
         stay: how long an agent may stand in its turn while another has a claim, in s.
+        catch_up: how fast an agent makes up for lost time, in 1/s. At 0 it does not.
+        catch_up_share: the most that this adds to its stop point's speed, as a part of max_speed.
+        interest: what a lost second counts for. It is above 1 because a body trails its stop
+            point, and so is still behind when that has caught up.
     """
 
     horizon: float = 0.17
@@ -67,6 +71,16 @@ class Tuning(NamedTuple):
     inertia: float = 1.0
     patience: float = 6.0
     stay: float = 4.0
+    catch_up: float = 0.0
+    catch_up_share: float = 0.1
+    interest: float = 1.5
+
+
+TO_GOALS = Tuning(hysteresis=0.27, catch_up=1.3)
+"""For ideal agents that a goal controller or the traffic layer drives, as in the simulator.
+
+A planner may not want its robot hurried, and the library returns a clear agent's input as it is.
+"""
 
 
 @inline

@@ -107,7 +107,7 @@ def test_a_mover_on_a_topic_is_stored_and_its_contact_can_be_seen(tmp_path):
 def test_stalled_agents_are_named_with_what_blocks_them():
     """Two agents cannot pass in a corridor that is hardly wider than one."""
     corridor, warnings = Bounds(min=(-2.2, -0.2), max=(2.2, 0.2)), []
-    scenario = replace(builtin_scenario("head_on"), bounds=corridor, duration=30.0, rate=10.0)
+    scenario = replace(builtin_scenario("head_on"), bounds=corridor, duration=17.0, rate=10.0)
     alone = replace(scenario, method=replace(scenario.method, traffic=False))
     summary = run_scenario(alone, warn=warnings.append).summary
     assert (summary["outcome"], summary["mission_time"]) == ("timeout", None)

@@ -48,8 +48,8 @@ def test_a_random_crowd_arrives(seed, allocation):
 def test_the_papers_crowd_arrives_soon_and_at_little_cost(allocation):
     summary = stress.outcome(builtin_scenario("paper"), allocation)
     assert stress.passed(summary), summary
-    assert summary["mission_time"] <= 10.0
-    assert summary["deviation_cost"] <= 600
+    assert summary["mission_time"] <= 8.0
+    assert summary["deviation_cost"] <= 700
 
 
 @each_allocation
