@@ -21,10 +21,10 @@ from respalloc_core.world.shapes import Mover
 HORIZONS = (0.5, 1.0, 2.0, 4.0)
 MARGINS = (0.05, 0.1, 0.2, 0.4, 0.6)
 TUNED = (
-    OrcaSettings(limited=False, horizon=4.0, margin=0.4, sight=10.0),
-    OrcaSettings(limited=True, horizon=2.0, margin=0.6, sight=10.0),
+    OrcaSettings(limited=False, horizon=2.0, margin=0.05, sight=10.0),
+    OrcaSettings(limited=True, horizon=2.0, margin=0.2, sight=10.0),
 )
-"""From a search with `tune`, on the ETH recording."""
+"""From a search with `tune`, on the ETH recording at 15 frames a second."""
 
 
 def measure(

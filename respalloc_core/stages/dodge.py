@@ -43,10 +43,10 @@ class Manners(NamedTuple):
     """
 
     berth: float = 0.2
-    berth_time: float = 0.25
+    berth_time: float = 0.35
     horizon: float = 2.5
     far_horizon: float = 4.0
-    caution: float = 1500.0
+    caution: float = 4000.0
     hurry: float = 80.0
 
 
