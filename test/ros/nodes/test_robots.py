@@ -180,7 +180,7 @@ def test_a_mover_on_a_topic_is_avoided(graph):
     robot, late = Robot(graph.node, "a", (-1.5, 0, 0)), [90]
     person = Robot(graph.node, "person", clock=lambda: time.time() - late[0])
     distances = watch_distance(graph, robot, person)
-    movers = [{"name": "person", "topic": "/person/odom", "max_speed": 1}]
+    movers = [{"name": "person", "topic": "/person/odom", "max_speed": 0.3}]
     scenario = fleet({"name": "a", "origin": at(-1.5, 0), "goal": [1.5, 0]}, movers=movers)
     swarm = graph.cli("swarm", graph.write(scenario), "--no-plant", "--out", "run")
     graph.said(swarm, "the odometry of the mover person has stamps")
@@ -247,7 +247,7 @@ def test_a_wider_max_clock_skew_reaches_the_coordinator_too(graph):
     Robot(graph.node, "a", (-1.5, 0, 0))
     person = Robot(graph.node, "person", clock=lambda: time.time() - 5)
     person.pose[1] = 3
-    movers = [{"name": "person", "topic": "/person/odom", "max_speed": 1}]
+    movers = [{"name": "person", "topic": "/person/odom", "max_speed": 0.3}]
     scenario = fleet({"name": "a", "origin": at(-1.5, 0), "goal": [0, 0]}, movers=movers)
     flags = "--no-plant", "--out", "run", "--ros-args", "-p", "max_clock_skew:=60"
     swarm = graph.cli("swarm", graph.write(scenario), *flags)
