@@ -50,7 +50,10 @@ class Wariness:
         """`body` is the robot's radius if nothing is in doubt."""
         self._model, self._drive, self._estimator, self._body = model, drive, estimator, body
         self._timing, self._failsafe = fleet.timing, bool(scenario.mover_failsafe)
-        self._hold = fleet.timing.dt * (1 + GRANT_GRACE) + self._failsafe * drive.timeout
+        # The filter of a base that takes accelerations may fall silent, and leave it a command.
+        kept = self._failsafe or not model.takes_velocity
+        self._hold = fleet.timing.dt * GRANT_GRACE + (drive.timeout if kept else fleet.timing.dt)
+        self._hold += self._failsafe * fleet.timing.dt
         self._diagonal = 1.0 if model.nonholonomic else math.sqrt(fleet.axes)
         self._grant: Grant | None = None
         self._sent = self._fastest = 0.0
@@ -110,7 +113,8 @@ class Wariness:
             after = velocity + self._timing.dt * applied
             return self._model.speed(after.tolist()), max(length(after), self._twist_speed())
         soon = velocity + rotate(self._drive.gaining, self._estimator.heading)
-        motion = soon + self._hold * applied, soon, velocity
+        gained = self._hold * applied
+        motion = soon + gained, soon, velocity + gained, velocity  # with the most lag, and none
         return max(self._model.speed(v.tolist()) for v in motion), max(map(length, motion))
 
     def _twist_speed(self) -> float:

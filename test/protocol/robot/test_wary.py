@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from chases import closing_in_contact
-from crowds import arc
+from crowds import arc, examples, seeds
+from hypothesis import given
 from rehearsals import Rules, fleet, robot, run_for
 
 from respalloc_core.models.interface import Sighting
@@ -66,6 +67,16 @@ class Hunt:
 def test_a_real_robot_has_all_but_stopped_when_a_person_gets_to_it(model, age, lag, at):
     hunt = Hunt(model, age=age, lag=lag)
     hunt.wait(until=at)
+    assert 0 <= hunt.run() <= TOUCH_SPEED
+
+
+@examples(8)
+@given(seeds)
+def test_a_base_that_takes_accelerations_does_not_overshoot_its_creep(seed):
+    """It may lag less than it is declared to, and keeps a command if its filter falls silent."""
+    random = np.random.default_rng(seed)
+    hunt = Hunt("double_integrator", age=0.3, lag=float(random.choice([0.01, 0.3])))
+    hunt.wait(until=random.uniform(2.0, 5.0))
     assert 0 <= hunt.run() <= TOUCH_SPEED
 
 
