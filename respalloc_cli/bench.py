@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         return command
 
     paper = add("paper", "The paper's experiment, and how sensitive it is to its open settings.")
-    peers = add("peers", "Every mode, no filter and ORCA, on the same crowds.")
+    peers = add("peers", "Every mode beside ORCA, and unicycles beside navground's methods.")
     speed = add("speed", "The time and memory of one step, beside ORCA's.")
     people = add("people", "Cross a recorded crowd of pedestrians, beside ORCA.")
     buildings = add("buildings", "Fleets in buildings, with each robot alone as the bound.")
@@ -61,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     for command in (peers, people):
         command.add_argument(
-            "--tune", action="store_true", help="first search for ORCA's horizon and margin again"
+            "--tune", action="store_true", help="first search for the peers' settings again"
         )
         command.add_argument("--keep-runs", action="store_true", help="save every run in DIR/runs")
 
@@ -69,6 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
 
+    from respalloc_core.bench import navground_peers
     from respalloc_core.bench.orca import MISSING, have_orca
     from respalloc_core.bench.output import claim_empty, machine, save_results
     from respalloc_core.kernels.jit import announce_compiling
@@ -76,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
 
     if args.benchmark not in ("paper", "buildings") and not have_orca():
         warn(MISSING)
+    if args.benchmark == "peers" and not navground_peers.have_navground():
+        warn(navground_peers.MISSING)
     benchmark = importlib.import_module(f"respalloc_core.bench.{args.benchmark}")
     folder = claim_empty(args.out, f"bench-{args.benchmark}")
     if getattr(args, "keep_runs", False):

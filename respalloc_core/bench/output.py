@@ -23,7 +23,7 @@ from respalloc_core.runs.folder import claim_folder
 
 Results = dict[str, Any]
 
-_PACKAGES = ("respalloc", "numpy", "numba", "ortools", "pyrvo")
+_PACKAGES = ("respalloc", "numpy", "numba", "ortools", "pyrvo", "navground")
 
 
 def claim_empty(path: Path | None, name: str) -> Path:

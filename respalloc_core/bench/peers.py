@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from pathlib import Path
 
+from respalloc_core.bench import unicycles
 from respalloc_core.bench.orca import FREE, LIMITED, OrcaSettings, have_orca
 from respalloc_core.bench.orca_search import describe_orca, tune_orca
 from respalloc_core.bench.output import Results, cell, save_bars, table
@@ -13,6 +15,8 @@ from respalloc_core.method import Method
 from respalloc_core.stages.allocation.allocator import ALLOCATIONS
 
 TIME_LIMIT = 30.0
+MOST_UNICYCLES = 200
+"""Each runs a whole filter, so more would take hours."""
 MODES = {
     f"{barrier}, {allocation}": Method(barrier=barrier, allocation=allocation)
     for barrier in ("braking", "hocbf")
@@ -48,6 +52,12 @@ def measure(agents: int, seeds: int, *, tune: bool = False, keep: Path | None = 
         "orca": [orca._asdict() for orca in orcas],
         "fastest_orca": {label: orca._asdict() for label, orca in FASTEST.items() if orcas},
         "contenders": rows,
+        "unicycles": unicycles.measure(
+            min(agents, MOST_UNICYCLES),
+            math.ceil(seeds / 2),
+            tune=tune,
+            keep=keep and keep.with_name("unicycles"),
+        ),
     }
 
 
@@ -80,7 +90,8 @@ def describe(results: Results) -> list[str]:
         ),
     )
     title = "{seeds} crowds of {agents} agents, each given {time_limit:g} s:".format(**results)
-    return [title, outcomes, costs, *describe_orca(results["orca"], results["fastest_orca"])]
+    orcas = describe_orca(results["orca"], results["fastest_orca"])
+    return [title, outcomes, costs, *orcas, *unicycles.describe(results["unicycles"])]
 
 
 def draw(results: Results, folder: Path) -> None:
@@ -90,3 +101,7 @@ def draw(results: Results, folder: Path) -> None:
         ("median_deviation", "Median deviation cost", ",.0f"),
     )
     save_bars(results["contenders"], panels, folder / "peers.png")
+    wheeled = results["unicycles"]
+    contact = "runs_with_contact", f"Runs with contact, of {wheeled['seeds']}", "d"
+    ratio = "median_ratio", "Over its unfiltered time", ".2f"
+    save_bars(wheeled["contenders"], (panels[0], ratio, contact), folder / "unicycles.png")

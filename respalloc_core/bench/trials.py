@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from respalloc_core.bench.navground_peers import PeerSettings, run_peer
 from respalloc_core.bench.orca import OrcaSettings, run_orca
 from respalloc_core.bench.output import Results, progress
 from respalloc_core.method import Method
@@ -18,21 +19,23 @@ from respalloc_core.scenario.builtin import builtin_scenario
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.sim.simulator import run_scenario
 
-Contender = Method | OrcaSettings
+Contender = Method | OrcaSettings | PeerSettings
 Scorer = Callable[[Run], Results]
 
 UNFILTERED = {"no filter": Method(barrier="none")}
 _SCORES = ("mission_time", "duration", "arrived", "collisions", "min_distance", "deviation_cost")
 
 
-def crowd(agents: int, seed: int, duration: float) -> Scenario:
-    """The built-in `paper:AGENTS:SEED`, given up after `duration`."""
-    return replace(builtin_scenario("paper", agents, seed), name=f"seed_{seed}", duration=duration)
+def crowd(agents: int, seed: int, duration: float, kind: str = "paper") -> Scenario:
+    """The built-in `KIND:AGENTS:SEED`, given up after `duration`."""
+    return replace(builtin_scenario(kind, agents, seed), name=f"seed_{seed}", duration=duration)
 
 
 def run_with(contender: Contender, scenario: Scenario) -> Run:
     if isinstance(contender, OrcaSettings):
         return run_orca(scenario, contender)
+    if isinstance(contender, PeerSettings):
+        return run_peer(scenario, contender)
     return run_scenario(replace(scenario, method=contender))
 
 

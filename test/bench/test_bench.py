@@ -58,7 +58,15 @@ def test_every_variant_of_the_paper_is_another_experiment():
 
 @needs_orca
 def test_peers_reports_what_its_kept_runs_hold(tmp_path):
-    rows = bench("peers", tmp_path, "--agents", 5, "--seeds", 1, "--keep-runs")["contenders"]
+    results = bench("peers", tmp_path, "--agents", 5, "--seeds", 1, "--keep-runs")
+    rows, wheeled = results["contenders"], results["unicycles"]["contenders"]
+    free, ours = (
+        load_run(tmp_path / f"unicycles/{n}/seed_0") for n in ("no-filter", "braking-milp")
+    )
+    assert ours.scenario.agents == load_scenario("unicycles:5:0").agents
+    ratio = ours.summary["mission_time"] / free.summary["mission_time"]
+    assert wheeled["braking, milp"]["median_ratio"] == pytest.approx(ratio)
+    assert len(wheeled) == len(os.listdir(tmp_path / "unicycles"))
     assert len(rows) == len(os.listdir(tmp_path / "runs")) == 10
     fastest = load_run(tmp_path / "runs/orca-best-known-time/seed_0").summary
     assert rows["ORCA, best known time"]["median_time"] == fastest["mission_time"]
