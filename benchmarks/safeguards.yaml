@@ -15,7 +15,7 @@ the lease in use stays held:
 
 old faces are kept:
   - protocol/coordinator/holding.py
-  - "places[0]._replace(faces=faces)"
+  - "Room(*places[0][:2], faces)"
   - "places[0]"
   - "does_not_turn_the_plane"
 
@@ -81,8 +81,8 @@ unsure movers hold those near:
 
 the memory is written ahead:
   - protocol/coordinator/memory.py
-  - "and self._is_reserved(members, silent)"
-  - ""
+  - "np.where(silent, np.inf, spare)"
+  - "np.inf"
   - "dead_robot"
 
 the memory is restored:

@@ -118,4 +118,7 @@ class StandingPlan:
     def routes(self) -> dict[str, Floats]:
         """The corners that each robot has still to pass."""
         ahead = zip(self.plan.names, self.plan.table.routes, self._state.progress, strict=True)
-        return {name: route[route[:, ALONG] > done, :2] for name, route, done in ahead}
+        return {
+            name: route[route[:, ALONG].searchsorted(done, "right") :, :2]
+            for name, route, done in ahead
+        }

@@ -60,9 +60,10 @@ class Rooms(NamedTuple):
 def ball_round(rooms: Sequence[Room]) -> tuple[Floats, float]:
     """The centre and the radius of a ball that holds them all."""
     points = np.concatenate([room.points for room in rooms])
-    center = (points.min(axis=0) + points.max(axis=0)) / 2
-    reaches = (np.linalg.norm(r.points - center, axis=1).max() + r.radius for r in rooms)
-    return center, float(max(reaches))
+    radii = np.repeat([room.radius for room in rooms], [len(room.points) for room in rooms])
+    center = (np.minimum.reduce(points) + np.maximum.reduce(points)) / 2
+    points -= center
+    return center, max((np.sqrt(np.einsum("kd,kd->k", points, points)) + radii).tolist())
 
 
 def depth_in(rooms: Sequence[Room], point: Floats) -> float:

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
-_SWITCH = 0.0005  # s for which a job may keep the interpreter once the loop wants it back
+_SWITCH = 0.00005
+"""Seconds for which a job may keep the interpreter once the loop wants it, as for each message."""
 
 
 class Background(Executor):

@@ -22,7 +22,7 @@ from respalloc_ros.transport.topics import lossy, topic_of
 LARGE_FLEET = 32
 """With more robots, their odometry would cost a coordinator more than their reports do."""
 _KEPT_FOR = 30.0  # s for which a robot that has been needed again is heard, so as not to flap
-_DROPPED_AT_ONCE = 2  # Every process hears of each, and a round must not wait for that.
+_ROUNDS_TO_DROP = 60  # Every process hears of each that is dropped, and no round must wait long.
 
 
 class Feeds:
@@ -62,7 +62,7 @@ class Feeds:
             for name in self._listening
             if name in self._robots and name not in names and now >= self._kept_until.get(name, now)
         )
-        for name in list(islice(unneeded, _DROPPED_AT_ONCE)):
+        for name in list(islice(unneeded, len(self._agents) // _ROUNDS_TO_DROP + 1)):
             self._node.destroy_subscription(self._listening.pop(name))
 
     def robot(self, name: str) -> Sighting | None:

@@ -33,7 +33,7 @@ class Holding:
         if lease in self.leases:
             self._last = lease, self.leases[lease]
         faces = self._last[1].faces if self._last and self._last[0] == lease else NO_FACES
-        self.places, self.glimpse = [places[0]._replace(faces=faces), *places[1:]], None
+        self.places, self.glimpse = [Room(*places[0][:2], faces), *places[1:]], None
         self.leases = {
             slot: room
             for slot, room in self.leases.items()

@@ -4,17 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from respalloc_core.arrays import Floats, length
 from respalloc_core.protocol.coordinator.leases import legacy_of
-from respalloc_core.protocol.coordinator.records import Record, Records, decode, encode
+from respalloc_core.protocol.coordinator.records import (
+    Record,
+    Records,
+    decode,
+    encode,
+    encode_robot,
+)
 from respalloc_core.protocol.coordinator.roster import Member, Roster
 from respalloc_core.protocol.coordinator.store import Store
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import FAST_PROBE_SPEED, RESERVE_TIME, STEP_FLOOR, STILL_SPEED
 from respalloc_core.world.rooms import Room, Rooms, ball_round
+
+_RENEWED_EARLY = 24
+"""Each write also renews so many records that are not yet due, which puts the next write off."""
+
+
+class _Entry(NamedTuple):
+    """One robot in the store: its `_state`, its reserve's centre and radius, and its record."""
+
+    state: object
+    ball: tuple[float, ...]
+    text: str
+
+
+_NO_ENTRY = _Entry(None, (0.0,) * 4, "")
 
 
 class Memory:
@@ -31,8 +52,8 @@ class Memory:
         self._store, self._text, self._unreadable, self._unwritable = store, b"", "", ""
         self._fleet = str(Path(scenario.source).resolve()) if scenario.source else ""
         self._space = f"{scenario.frame} in {scenario.axes} axes"
-        self._kept: object = None
-        self._reserved: tuple[Floats, Floats] = np.zeros((0, 3)), np.zeros(0)
+        self._reign = -1
+        self._kept: dict[str, _Entry] = {}
 
     @property
     def trouble(self) -> str:
@@ -54,7 +75,7 @@ class Memory:
                 f"{getattr(error, 'strerror', None) or error}. Mend it, or call forget_fleet"
             )
             return None
-        self._text, self._unreadable, self._kept = text, "", None
+        self._text, self._unreadable, self._reign = text, "", -1
         return records
 
     def restore(self, records: Records, roster: Roster) -> list[Member]:
@@ -73,11 +94,19 @@ class Memory:
         """Whether the store now holds every room."""
         members = [member for member in world if member.required]
         silent = list(map(is_silent, members))
-        state = reign, list(map(_state, members, silent))
-        if state == self._kept and not self._unwritable and self._is_reserved(members, silent):
+        states = list(map(_state, members, silent))
+        before = self._kept if reign == self._reign else {}
+        spare = _spare(members, silent, states, before)
+        same = reign == self._reign and len(members) == len(before)
+        if same and not self._unwritable and (spare >= 0).all():
             return True
-        robots = list(map(_record, members, silent))
-        text = encode(Records(reign, self._fleet, self._space, robots))
+        renewed = np.argsort(spare)[: (spare < 0).sum() + _RENEWED_EARLY].tolist()
+        kept = {member.name: before.get(member.name, _NO_ENTRY) for member in members}
+        for i in renewed:
+            record = _record(members[i], silent[i])
+            ball = *record.rooms[0].points[0].tolist(), record.rooms[0].radius
+            kept[record.name] = _Entry(states[i], ball, encode_robot(record))
+        text = encode(reign, self._fleet, self._space, (entry.text for entry in kept.values()))
         try:
             swapped, self._unwritable = self._store.swap(self._text, text), ""
         except OSError as error:
@@ -87,12 +116,7 @@ class Memory:
                 "set the parameter `memory`"
             )
         if swapped:
-            self._text, self._kept = text, state
-            firsts = [robot.rooms[0] for robot in robots]
-            self._reserved = (
-                np.array([r.points[0] for r in firsts]),
-                np.array([r.radius for r in firsts]),
-            )
+            self._text, self._reign, self._kept = text, reign, kept
         return swapped
 
     def forget(self) -> str:
@@ -101,17 +125,25 @@ class Memory:
             self._store.set_aside()
         except OSError as error:
             return f"{self._store} cannot be set aside: {error.strerror or error}"
-        self._text, self._unreadable, self._kept = b"", "", None
+        self._text, self._unreadable, self._reign = b"", "", -1
         return ""
 
-    def _is_reserved(self, members: list[Member], silent: list[bool]) -> bool:
-        """Whether each robot's newest room lies in its reserve, as the older ones did."""
-        speaking = [index for index, quiet in enumerate(silent) if not quiet]
-        if not speaking:
-            return True
-        newest = Rooms.of([_newest(members[index]) for index in speaking], speaking)
-        center, radius = (column[speaking] for column in self._reserved)
-        return bool((np.linalg.norm(newest.center - center, axis=1) + newest.size <= radius).all())
+
+def _spare(
+    members: list[Member], silent: list[bool], states: list[object], kept: dict[str, _Entry]
+) -> Floats:
+    """For each robot, how far its newest room lies within its reserve, as the older ones did.
+
+    It is negative for one whose record is out of date.
+    """
+    if not members:
+        return np.zeros(0)
+    entries = [kept.get(member.name, _NO_ENTRY) for member in members]
+    balls = np.array([entry.ball for entry in entries])
+    newest = Rooms.of(list(map(_newest, members)), range(len(members)))
+    spare = balls[:, 3] - np.linalg.norm(newest.center - balls[:, :3], axis=1) - newest.size
+    changed = [entry.state != state for entry, state in zip(entries, states, strict=True)]
+    return np.where(changed, -1.0, np.where(silent, np.inf, spare))
 
 
 def _newest(member: Member) -> Room:
@@ -122,7 +154,7 @@ def _newest(member: Member) -> Room:
 def _state(member: Member, silent: bool) -> object:
     """All else that calls for a new record when it changes."""
     doubt, places = member.doubt, member.holding.places
-    sizes = (round(size / STEP_FLOOR) for size in (doubt.step, doubt.turn_step))
+    sizes = round(doubt.step / STEP_FLOOR), round(doubt.turn_step / STEP_FLOOR)
     place = places[0].points.tobytes() if silent else len(places)
     unsure = doubt.unsure, doubt.unsure and length(member.velocity) > FAST_PROBE_SPEED + STILL_SPEED
     return member.name, member.started, silent, place, *unsure, *sizes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,21 +37,20 @@ class Records(NamedTuple):
     robots: list[Record]
 
 
-def encode(records: Records) -> bytes:
-    robots = [
-        {
-            "name": robot.name,
-            "build": robot.build._asdict(),
-            "rooms": [
-                {"points": points.tolist(), "radius": radius, "faces": faces.tolist()}
-                for points, radius, faces in robot.rooms
-            ],
-            "started": robot.started,
-            "doubt": [None if math.isnan(x) else x for x in robot.doubt.packed().tolist()],
-        }
-        for robot in records.robots
+def encode(reign: int, fleet: str, space: str, robots: Iterable[str]) -> bytes:
+    """Each of the `robots` is from `encode_robot`, since most stay as they were."""
+    head = json.dumps({"version": VERSION, "reign": reign, "fleet": fleet, "space": space})
+    return f'{head.removesuffix("}")}, "robots": [{", ".join(robots)}]}}'.encode()
+
+
+def encode_robot(robot: Record) -> str:
+    rooms = [
+        {"points": points.tolist(), "radius": radius, "faces": faces.tolist()}
+        for points, radius, faces in robot.rooms
     ]
-    return json.dumps({"version": VERSION, **records._asdict(), "robots": robots}).encode()
+    doubt = [None if math.isnan(x) else x for x in robot.doubt.packed().tolist()]
+    own = {"name": robot.name, "build": robot.build._asdict(), "rooms": rooms}
+    return json.dumps({**own, "started": robot.started, "doubt": doubt})
 
 
 def decode(text: bytes) -> Records:

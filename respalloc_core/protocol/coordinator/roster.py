@@ -180,7 +180,7 @@ def is_sound(report: Report) -> bool:
     motion = report.position.tolist() + report.velocity.tolist() + report.nominal.tolist()
     motion += report.planned.tolist()
     sizes = report.spread, report.position_error, report.hull_radius, report.back_out
-    total = sum(map(abs, motion)) + sum(build) + sum(sizes) + report.deviation_cost
-    total += abs(report.hull).sum() if len(report.hull) else 0.0
+    total = math.hypot(*motion) + sum(build) + sum(sizes) + report.deviation_cost
+    total += math.sqrt(report.hull.dot(report.hull))
     finite = total < LARGEST_REPORT and math.isfinite(report.stamp)
     return finite and min(build) > 0 and min(sizes) >= 0 and len(report.hull) % 3 == 0

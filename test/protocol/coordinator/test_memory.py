@@ -141,3 +141,22 @@ def test_where_it_is_kept(monkeypatch, variables, path):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
     assert default_path() == Path(path)
+
+
+def test_a_large_fleets_memory_holds_every_lease_though_few_records_are_renewed():
+    agents = [
+        robot(f"r{i}", [0, 3 * i], [9 * (i % 2), 3 * i], max_speed=0.3 + i / 50) for i in range(60)
+    ]
+    rehearsal, _ = rehearse(fleet(*agents, rate=10))
+    (coordinator,), before, renewed = rehearsal.coordinators.values(), [], []
+    for _ in range(25):
+        run_for(rehearsal, 0.09)
+        stored = json.loads(rehearsal.store.read() or '{"robots": []}')["robots"]
+        for record in stored:
+            (center,), radius = record["rooms"][0]["points"], record["rooms"][0]["radius"]
+            for room in coordinator.roster[record["name"]].holding.granted:
+                assert np.linalg.norm(room.points - center, axis=1).max() + room.radius <= radius
+        renewed.append(sum(record not in before for record in stored))
+        before = stored
+    assert len(stored) == 60
+    assert 0 < max(renewed[-10:]) < 60

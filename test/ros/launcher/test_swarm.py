@@ -97,6 +97,32 @@ def test_frozen_nodes_only_slow_the_run(graph):
     assert max(ungranted) > 0.3, "with no grant, the filter of an agent going in -x brakes"
 
 
+def test_a_large_fleets_odometry_is_heard_only_where_a_filter_is_silent(graph):
+    from respalloc.msg import Tally
+
+    agents = [
+        {"name": f"r{i}", "model": "unicycle", "start": [0, 3 * i], "goal": [900, 3 * i]}
+        for i in range(34)
+    ]
+    scenario = graph.write({"rate": 5, "max_speed": 1, "duration": 900, "agents": agents})
+    tallies = graph.listen(Tally, "/respalloc/tally")
+    swarm = graph.cli("swarm", scenario, "--out", "run", "--filter-processes", 2)
+
+    def heard():
+        readers = (graph.node.get_subscriptions_info_by_topic(f"/r{i}/odom") for i in range(34))
+        return sum(any(one.node_name == "coordinator" for one in some) for some in readers)
+
+    graph.wait(lambda: tallies and tallies[-1].periods > 100, "the fleet to get going")
+    graph.wait(lambda: heard() <= 12, "the coordinator to do without most odometry")
+    os.kill(pid := swarm.children()["filter"][0], signal.SIGSTOP)
+    graph.wait(lambda: heard() >= 17, "it to listen to the robots of the silent filters")
+    os.kill(pid, signal.SIGCONT)
+    missed = lambda tally: tally.periods - tally.periods_on_time  # noqa: E731
+    graph.wait(lambda: missed(tallies[-1]) >= 17, "their lost periods to be counted")
+    assert swarm.interrupt() in (0, 130)
+    assert 0 < load_run(graph.folder / "run").summary["grants_on_time"] < 1
+
+
 def test_a_goal_retargets_an_agent_and_ctrl_c_keeps_the_recording(graph):
     from nav_msgs.msg import Odometry
 
