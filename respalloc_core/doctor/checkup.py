@@ -15,7 +15,7 @@ from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Sighting
 from respalloc_core.protocol.odometry import WITHOUT_TF, BadOdometry
 from respalloc_core.scenario.definition import Scenario
-from respalloc_core.scenario.sizing import make_fleet
+from respalloc_core.scenario.sizing import make_fleet, own_tau
 from respalloc_core.thresholds import LEAST_MARGIN, MOVER_TIMEOUT
 from respalloc_core.world.shapes import Mover
 
@@ -129,8 +129,9 @@ def _settings(scenario: Scenario) -> Iterator[Finding]:
     if fleet.margin < LEAST_MARGIN:
         found = f"a margin of {fleet.margin:g} m does not cover what the model of a base leaves out"
         yield Finding(WARN, FLEET, "settings", found, f"set `margin: {LEAST_MARGIN:g}` or more")
-    fastest = max(scenario.agents, key=lambda agent: agent.max_speed / agent.radius)
-    if (path := fastest.max_speed * fleet.timing.tau) > _LONG_PATH * fastest.radius:
+    paths = {agent: agent.max_speed * own_tau(scenario, fleet, agent) for agent in scenario.agents}
+    fastest = max(paths, key=lambda agent: paths[agent] / agent.radius)
+    if (path := paths[fastest]) > _LONG_PATH * fastest.radius:
         found = f"at {fastest.max_speed:g} m/s, {fastest.name} keeps {path:.1f} m free ahead of it"
         change = "see that `max_speed`, `max_accel` and `command_timeout` are the robots' own"
         yield Finding(WARN, FLEET, "settings", found, change)

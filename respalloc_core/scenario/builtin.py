@@ -11,7 +11,7 @@ from random import Random
 
 from respalloc_core.arrays import Vector
 from respalloc_core.models.agent import Agent
-from respalloc_core.models.unicycle import Unicycle
+from respalloc_core.models.registry import MODELS
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.warehouse import warehouse
 from respalloc_core.world.shapes import Bounds, Box, Mover
@@ -154,13 +154,16 @@ def _crossing(size: int, random: Random) -> _Layout:
 def _unicycles(size: int, random: Random) -> Scenario:
     """Wheeled robots that face any way: 100 in a square of side 22 m, or others at that density."""
     robot = Agent(name="", radius=0.2, max_speed=1.0, max_accel=2.0, model="unicycle")
-    robot = replace(robot, command="twist", look_ahead=Unicycle.default_look_ahead(robot.radius))
+    kind = MODELS[robot.model]
+    robot = replace(
+        robot, command=kind.commands[0], look_ahead=kind.default_look_ahead(robot.radius)
+    )
     half_side = 1.1 * math.sqrt(size)
     trips = zip(*(_scatter(size, 2, half_side, random, PARKED) for _ in range(2)), strict=True)
+    headings = _tidy(tuple(random.uniform(-math.pi, math.pi) for _ in range(size)))
     agents = (
-        replace(robot, name=f"agent_{i}", start=_tidy(start), goal=_tidy(goal), heading=heading)
+        replace(robot, name=f"agent_{i}", start=_tidy(start), goal=_tidy(goal), heading=headings[i])
         for i, (start, goal) in enumerate(trips)
-        for heading in [round(random.uniform(-math.pi, math.pi), 4)]
     )
     return Scenario(
         name="unicycles",

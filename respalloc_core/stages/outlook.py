@@ -38,6 +38,7 @@ class Foresight(NamedTuple):
         horizon: how far ahead courses are played, in braking times.
         clearance: the room asked for between two braking paths, as a part of their lengths.
         caution: the cost of paths that touch, against that of the same time lost.
+        wariness: the same near a mover. With more, a robot would wait in a corridor.
         steadiness: the cost of changing from the last course by a whole pace, in braking times.
         urgency: how the logarithm of a robot's weight grows with each horizon that it has to go.
         slack: the horizons by which a robot must be ahead of the last, to weigh least.
@@ -47,6 +48,7 @@ class Foresight(NamedTuple):
     horizon: float = 4.0
     clearance: float = 0.17
     caution: float = 7.0
+    wariness: float = 4.0
     steadiness: float = 0.05
     urgency: float = 1.0
     slack: float = 2.2
@@ -54,11 +56,11 @@ class Foresight(NamedTuple):
 
 
 class Crowd(NamedTuple):
-    """N robots, with vectors as (N, 3) rows.
+    """The robots and then the movers, with vectors as (N, 3) rows.
 
     Attributes:
         tau: (N,) each one's braking time, so that its stop point is position + tau velocity.
-        radius: (N,) with half of the margin included.
+        radius: (N,) with half of the margin included. A mover's holds all that slows a robot.
         turns: (N,) whether max_speed limits its speed, or else each axis.
         target: where it is going. NaN for one that is not to be steered, which keeps its velocity.
     """
@@ -81,6 +83,7 @@ class _Plans(NamedTuple):
         passer: (N,) the robot for which it has left its way.
         target: (N, 3) NaN unless it is steered now.
         weight: (N,) the lighter of two gives more.
+        price: (N,) what it costs others to come near.
         path: (N, 2 _MOMENTS, 3) its position and stop point at each moment to come.
     """
 
@@ -88,6 +91,7 @@ class _Plans(NamedTuple):
     passer: Ints
     target: Floats
     weight: Floats
+    price: Floats
     path: Floats
 
 
@@ -98,35 +102,40 @@ class Outlook:
         """`settle` is the time, in s, in which the goal controller closes on a target."""
         self._solids, self._dt, self._settle, self._foresight = solids, dt, settle, Foresight()
         self._course, self._passer = np.full((robots, 3), np.nan), np.full(robots, -1)
-        self._target, self._path = np.zeros((robots, 3)), np.empty((robots, 2 * _MOMENTS, 3))
+        self._target = np.zeros((robots, 3))
         self._nearest, self._waited, self._period = np.full(robots, np.inf), np.zeros(robots), 0
 
     def step(self, crowd: Crowd) -> tuple[Floats, Ints]:
-        """The courses, NaN where the nominal one stands, and rows of a robot and whom it avoids."""
-        foresight, self._period = self._foresight, self._period + 1
+        """The robots' courses, NaN where the nominal one stands, and who avoids which robot."""
+        foresight, self._period, count = self._foresight, self._period + 1, len(self._course)
+        robots = Crowd._make(column[:count] for column in crowd)
         # A slow robot needs longer to step aside than to brake.
-        unit = float(np.median(np.maximum(crowd.tau, 2.5 * crowd.radius / crowd.max_speed)))
-        horizon, left = (
-            foresight.horizon * unit,
-            np.linalg.norm(crowd.target - crowd.position, axis=1),
-        )
-        steered = self._gets_on(crowd, left, horizon)
+        unit = float(np.median(np.maximum(robots.tau, 2.5 * robots.radius / robots.max_speed)))
+        left = np.linalg.norm(robots.target - robots.position, axis=1)
+        steered = self._gets_on(robots, left, horizon := foresight.horizon * unit)
         self._course[~steered] = np.nan
         if steered.any():
-            to_go = np.where(steered, left / crowd.max_speed / horizon, 0.0)
-            ahead = np.where(steered, np.minimum(to_go.max() - to_go, foresight.slack), 0.0)
-            weight = crowd.priority * np.exp(-foresight.urgency * ahead)
-            target = np.where(steered[:, None], crowd.target, np.nan)
-            plans = _Plans(self._course, self._passer, target, weight, self._path)
-            every, order = (
-                math.ceil(horizon / _REVIEWS / self._dt),
-                np.argsort(weight, kind="stable"),
-            )
+            plans = self._plans(crowd, steered, left / robots.max_speed / horizon)
+            order = np.argsort(plans.weight[:count], kind="stable")
+            every = math.ceil(horizon / _REVIEWS / self._dt)
             due = order[steered[order] & ((order + self._period) % every == 0)]
             _choose(crowd, plans, due, self._solids, unit, self._settle, foresight)
-        giving = np.flatnonzero(~np.isnan(self._course[:, 0]))
-        course = crowd.velocity + foresight.eagerness * (self._course - crowd.velocity)
+            self._course = plans.course[:count]
+        giving = np.flatnonzero(~np.isnan(self._course[:, 0]) & (self._passer < count))
+        course = robots.velocity + foresight.eagerness * (self._course - robots.velocity)
         return course, np.column_stack([giving, self._passer[giving]])
+
+    def _plans(self, crowd: Crowd, steered: Bools, to_go: Floats) -> _Plans:
+        """`to_go` is in horizons. A body that is not steered weighs as the last to arrive does."""
+        foresight, count, which = self._foresight, len(steered), np.flatnonzero(steered)
+        course, target = np.full((2, len(crowd.tau), 3), np.nan)
+        course[:count], target[which] = self._course, crowd.target[which]
+        weight, price = crowd.priority.copy(), np.full(len(crowd.tau), foresight.wariness)
+        ahead = np.minimum(to_go[which].max() - to_go[which], foresight.slack)
+        weight[which] *= np.exp(-foresight.urgency * ahead)
+        price[:count] = foresight.caution
+        path = np.empty((len(weight), 2 * _MOMENTS, 3))
+        return _Plans(course, self._passer, target, weight, price, path)
 
     def _gets_on(self, crowd: Crowd, left: Floats, horizon: float) -> Bools:
         """Whether each is at its target, or has lately got nearer. The rows break jams better."""
@@ -150,7 +159,7 @@ def _choose(
 ) -> None:
     """Give each robot that is `due` its best course against the paths of the others."""
     count, dt = len(crowd.tau), foresight.horizon * unit / _MOMENTS
-    course, passer, target, weight, path = plans
+    course, passer, target, weight, price, path = plans
     for i in range(count):
         _play(_robot(crowd, target, i), at(course, i), dt, settle, path[i])
     trial, near, terms = (
@@ -167,7 +176,7 @@ def _choose(
             if j != i and _may_meet(me, path[j], 2 * touch, dt):
                 # Two that are to rest side by side ask no more room of each other than that.
                 near[met], terms[met, 0] = j, min(touch, 0.98 * norm(sub(me.target, end)))
-                terms[met, 1] = foresight.caution * dt * 2 * weight[j] / (weight[i] + weight[j])
+                terms[met, 1] = price[j] * dt * 2 * weight[j] / (weight[i] + weight[j])
                 met += 1
 
         last, straight = at(course, i), _toward(me, me.stop, settle)

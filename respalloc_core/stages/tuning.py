@@ -77,7 +77,7 @@ class Tuning(NamedTuple):
 
 
 TO_GOALS = Tuning(hysteresis=0.27, catch_up=1.3)
-"""For ideal agents that a goal controller or the traffic layer drives, as in the simulator.
+"""For ideal agents that a goal controller or the traffic layer drives.
 
 A planner may not want its robot hurried, and the library returns a clear agent's input as it is.
 """

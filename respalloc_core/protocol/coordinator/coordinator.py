@@ -35,7 +35,7 @@ from respalloc_core.protocol.messages import (
 )
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import make_fleet, stops_for_movers
-from respalloc_core.stages.tuning import Tuning, for_leases
+from respalloc_core.stages.tuning import TO_GOALS, for_leases
 from respalloc_core.thresholds import (
     DEFAULT_TOLERANCES,
     FAST_PROBE_SPEED,
@@ -79,7 +79,7 @@ class Coordinator:
         self._recent = math.ceil(grant_lifetime(dt) / dt)
         self.roster, self.movers = Roster(scenario), MoverWatch(scenario.movers, max_clock_skew)
         turning = any(MODELS[agent.model].nonholonomic for agent in scenario.agents)
-        tuning = Tuning() if stepped else for_leases(dt, turning=turning)
+        tuning = TO_GOALS if stepped else for_leases(dt, turning=turning)
         kind = SlotGranter if stepped else LeaseGranter
         self._granter = kind(scenario, self.fleet, deadline, tuning)
         self._memory = None if store is None or stepped else Memory(store, scenario)

@@ -16,7 +16,10 @@ from respalloc_core.protocol.messages import NOWHERE
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.scenario.sizing import own_tau
 from respalloc_core.stages.outlook import Crowd, Outlook
+from respalloc_core.world.movers import Movers, top_speed
 from respalloc_core.world.solids import Solids
+
+_DYING = 3.0  # time constants, in which a lagging base loses nearly all of its speed
 
 
 class Wishes(NamedTuple):
@@ -51,7 +54,7 @@ class Courses:
         shares = method.allocation != "decentralized" and barrier_of(method).guarantees_separation
         self._looks_ahead = method.traffic and shares
 
-    def wishes(self, world: list[Member], states: States, pinned: Bools) -> Wishes:
+    def wishes(self, world: list[Member], states: States, pinned: Bools, movers: Movers) -> Wishes:
         if (builds := [(member.number, member.build) for member in world]) != self._builds:
             self._set_up(world)
             self._builds = builds
@@ -66,9 +69,22 @@ class Courses:
             target = [NOWHERE if held or one.led else one.target for one, held in free]
             motion = states.position, np.where(pinned[:, None], 0.0, velocity), self.tau
             build = self._radius + states.growth, self._max_speed, self._turns, self._priority
-            course, yields = self._outlook.step(Crowd(*motion, *build, np.array(target)))
+            crowd = self._with_movers(Crowd(*motion, *build, np.array(target)), movers)
+            course, yields = self._outlook.step(crowd)
             wished = np.where(np.isnan(course), nominal, (course - seen) / timing.k)
         return Wishes(states._replace(velocity=seen, nominal=wished), nominal, yields)
+
+    def _with_movers(self, crowd: Crowd, movers: Movers) -> Crowd:
+        """A robot must be slow as far from a mover as that can run while the robot stops."""
+        if not len(movers.radius):
+            return crowd
+        fleet, ones = self._fleet, np.ones(len(movers.radius))
+        halfway = float(np.median(fleet.max_speed / fleet.max_accel)) / 2
+        stop = 2 * fleet.timing.dt + fleet.reaction + halfway + _DYING * fleet.settling
+        radius, nowhere = movers.radius + stop * top_speed(movers), np.nan * movers.position
+        body = fleet.timing.dt * ones, radius, ones, ones > 0, ones, nowhere
+        both = zip(crowd, (movers.position, movers.velocity, *body), strict=True)
+        return Crowd._make(map(np.concatenate, both))
 
     def _set_up(self, world: list[Member]) -> None:
         """A robot that the fleet file does not list is taken to brake as badly as any."""

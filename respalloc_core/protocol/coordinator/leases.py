@@ -81,7 +81,10 @@ class LeaseGranter(Granter):
     def grant(self, result: Round, now: float) -> None:
         world, pinned = result.world, self._pinned(result)
         states = States(*map(np.array, zip(*(self._state(m, now) for m in world), strict=True)))
-        wishes, result.velocity = self._courses.wishes(world, states, pinned), states.velocity
+        wishes, result.velocity = (
+            self._courses.wishes(world, states, pinned, result.movers),
+            states.velocity,
+        )
         step = self._steer(result, wishes.states, pinned)
         result.yields = distinct(result.yields, wishes.yields)
         wished = (wishes.states.nominal != wishes.nominal).any(axis=1, keepdims=True)

@@ -37,7 +37,11 @@ class RosterPipeline:
     def step(self, world: list[Member], states: States, pinned: Bools, movers: Movers) -> Step:
         """The robots solve their own QPs. Those of this step only feed the history."""
         position, velocity, nominal, growth = states
-        return self._pipeline_for(world).step(position, velocity, nominal, movers, pinned, growth)
+        pipeline = self._pipeline_for(world)
+        if self._tuning.catch_up:  # A robot with a planner is never hurried.
+            planned = [bool(member.trusted and member.trusted.planner) for member in world]
+            pipeline.context.history.late[planned] = 0.0
+        return pipeline.step(position, velocity, nominal, movers, pinned, growth)
 
     def _pipeline_for(self, world: list[Member]) -> Pipeline:
         """It is set up afresh when robots have joined or left."""
