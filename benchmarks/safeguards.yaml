@@ -213,7 +213,7 @@ a new coordinator voids the lease:
 
 the last filter's leases are not used:
   - protocol/robot/free_pilot.py
-  - "if grant.answers < self._beat.first:"
+  - "if grant.answers < self.beat.first:"
   - "if False:"
   - "meant_for_the_last"
 

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from respalloc_core.protocol.garbage import collected_rarely
+
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
@@ -15,6 +17,12 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 def own_state_folder(tmp_path, monkeypatch):
     """No coordinator that a test starts may touch the user's own memory."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def as_in_a_node():
+    with collected_rarely():
+        yield
 
 
 def pytest_collection_modifyitems(items):

@@ -16,6 +16,7 @@ from respalloc_core.protocol.coordinator.coordinator import Coordinator
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.coordinator.store import Store
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
+from respalloc_core.protocol.garbage import collected_rarely
 from respalloc_core.protocol.messages import Grant, Report
 from respalloc_core.protocol.odometry import BadOdometry, Odometry, Placement, locate
 from respalloc_core.protocol.robot.condition import condition
@@ -221,6 +222,7 @@ class Rehearsal:
             self.coordinators[identity].receive(report, self.time)
 
 
+@collected_rarely()
 def rehearse(
     scenario: Scenario, go_on: Callable[[Recorder], bool], warn: Callable[[str], None]
 ) -> Run:

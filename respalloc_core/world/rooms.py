@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, Ints
+from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.kernels.geometry import TINY, apart, nearest_on_segment, unit_or
 from respalloc_core.kernels.jit import inline, kernel
 from respalloc_core.kernels.vectors import Vec, at, cross, dot, norm, put, scale, shift, sub
 from respalloc_core.thresholds import SAME_FACE
 
 NO_FACES = np.zeros((0, 4))
+_CLEARLY = 0.01  # m, a gap that the search's own error does not matter to
 _FEW = 4  # points, which are not worth thinning
 _SEARCH_STEPS = 24  # Any direction is sound, so a search that ends early only wastes room.
 
@@ -38,6 +39,7 @@ class Rooms(NamedTuple):
         first_point, first_face: (R + 1,) where each room's rows begin.
         owner: (R,) the robot that may be in each.
         center, size: of a ball round each room.
+        cuts: (F,) whether each face takes anything off its room's hull.
     """
 
     points: Floats
@@ -48,13 +50,15 @@ class Rooms(NamedTuple):
     owner: Ints
     center: Floats
     size: Floats
+    cuts: Bools
 
     @classmethod
     def of(cls, rooms: Sequence[Room], owners: Sequence[int]) -> Rooms:
         points, radius, faces = zip(*rooms, strict=True)
         counts = np.array([[0, *map(len, points)], [0, *map(len, faces)]]).cumsum(axis=1)
         shapes = *_outlines(np.concatenate(points), counts[0]), np.array(radius, float)
-        return cls(*shapes, np.concatenate(faces), counts[1], np.array(owners), *_balls(*shapes))
+        walls = np.concatenate(faces), counts[1]
+        return cls(*shapes, *walls, np.array(owners), *_balls(*shapes), _cutting(*shapes, *walls))
 
 
 def ball_round(rooms: Sequence[Room]) -> tuple[Floats, float]:
@@ -111,12 +115,13 @@ def separate(rooms: Rooms, a: int, b: int) -> tuple[Vec, float]:
     best = sub(at(rooms.center, a), at(rooms.center, b))
     best = scale(best, 1 / norm(best)) if norm(best) > TINY else apart(a, b)
     best, widest = unit_or(_between_hulls(points_a, points_b, best), best), -np.inf
+    first_a, first_b, cuts = rooms.first_face[a], rooms.first_face[b] - len(faces_a), rooms.cuts
     for face in range(-1, len(faces_a) + len(faces_b)):
-        n = best
-        if face >= len(faces_a):
-            n = scale(at(faces_b, face - len(faces_a)), -1.0)
-        elif face >= 0:
-            n = at(faces_a, face)
+        n, of_a = best, face < len(faces_a)
+        if face >= 0:
+            if widest > _CLEARLY and not cuts[face + (first_a if of_a else first_b)]:
+                continue  # It could do no better than the direction between the hulls.
+            n = at(faces_a, face) if of_a else scale(at(faces_b, face - len(faces_a)), -1.0)
         gap = _least(points_a, radius_a, faces_a, n)
         gap += _least(points_b, radius_b, faces_b, scale(n, -1.0))
         if gap > widest + SAME_FACE:
@@ -236,3 +241,14 @@ def _balls(points: Floats, first: Ints, radius: Floats) -> tuple[Floats, Floats]
             reach = norm(sub(at(points, row), at(center, room))) + radius[room]
             size[room] = max(size[room], reach)
     return center, size
+
+
+@kernel
+def _cutting(points: Floats, first: Ints, radius: Floats, faces: Floats, first_face: Ints) -> Bools:
+    cuts = np.empty(len(faces), np.bool_)
+    for room in range(len(radius)):
+        own = points[first[room] : first[room + 1]]
+        for face in range(first_face[room], first_face[room + 1]):
+            n = at(faces, face)
+            cuts[face] = dot(n, _lowest(own, n)) - radius[room] < faces[face, 3] - SAME_FACE
+    return cuts

@@ -30,6 +30,7 @@ from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.nodes.troubles import troubles
 from respalloc_ros.runtime import status
 from respalloc_ros.runtime.background import Background
+from respalloc_ros.runtime.inbox import Inbox
 from respalloc_ros.runtime.maps import MapTopics
 from respalloc_ros.runtime.parameters import (
     declare,
@@ -114,7 +115,11 @@ class CoordinatorNode:
         self._tally = node.create_publisher(msg.Tally, topics.TALLY, topics.RELIABLE)
         depth = 100 + 4 * len(scenario.agents)
         qos = topics.lossy(depth)
-        node.create_subscription(msg.Report, topics.REPORTS, self._on_report, qos, raw=True)
+        reports = node.create_subscription(
+            msg.Report, topics.REPORTS, self._on_report, qos, raw=True
+        )
+        large = len(scenario.agents) > LARGE_FLEET
+        self._inbox = Inbox(node, [reports] if large and not self._stepped else ())
         node.create_subscription(Time, topics.MISSION_START, self._on_start, topics.LATCHED)
         node.create_subscription(String, "/remove_robot", self._on_remove, topics.RELIABLE)
         node.create_subscription(msg.Place, "/place_robot", self._on_place, topics.RELIABLE)
@@ -125,7 +130,7 @@ class CoordinatorNode:
             process.every(scenario.dt / 4, self._stop_waiting)
         else:
             process.every(scenario.dt, self._on_period)
-        if self._stepped or len(scenario.agents) > LARGE_FLEET:
+        if self._stepped or large:
             process.work_in_batches()
         process.every(0.5, self._log_troubles, wall=True)
         status.publish_diagnostics(process, lambda: [self._diagnosis()])
@@ -164,6 +169,7 @@ class CoordinatorNode:
         self._decide(self._slot_stamp, self._slot_stamp)
 
     def _on_period(self) -> None:
+        self._inbox.read()
         now = self._process.now()
         if not 0 <= now - self._decided_at < self._scenario.dt / 2:  # Timers bunch after a stall.
             self._decide(now, self._process.clock())

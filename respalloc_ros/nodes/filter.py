@@ -55,12 +55,13 @@ class Host:
         scenario, self._simulated = with_goals(scenario) if simulated else scenario, simulated
         self._process, self._complaints = process, status.Complaints(process)
         fleet, router = make_fleet(scenario, real=not stepped), Router(scenario)
-        self.shared = Shared(process, scenario, fleet, router, stepped, self._complaints)
+        in_bulk = simulated and not stepped and len(scenario.agents) > LARGE_FLEET
+        self.shared = Shared(process, scenario, fleet, router, stepped, in_bulk, self._complaints)
         self.filters: list[RobotFilter] = []
         self._checks = self._looks = 0
         self._reasons: dict[str, str] = {}
         self._failures = 0
-        if stepped or (simulated and len(scenario.agents) > LARGE_FLEET):
+        if stepped or in_bulk:
             process.work_in_batches()
         if not stepped:
             process.every(GRANT_GRACE * scenario.dt, self._tick)
@@ -71,7 +72,7 @@ class Host:
 
     def _tick(self) -> None:
         for one in self.filters:
-            one.pilot.tick(self._process.now())
+            one.tick()
 
     def _look(self) -> None:
         turn, self._looks = self._looks % max(len(self.filters), LOOKS), self._looks + 1

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
+from rclpy.subscription import Subscription
 from transforms3d.euler import euler2quat
 
 from respalloc_core.errors import InputError
@@ -24,6 +25,7 @@ from respalloc_ros.nodes.punctuality import Punctuality
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.nodes.stragglers import StragglerWait
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.inbox import Inbox
 from respalloc_ros.runtime.parameters import declare_scenario, declare_stepped
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
@@ -70,19 +72,20 @@ class PlantNode:
             for agent in scenario.agents
         ]
         self._tf = TFMessage and node.create_publisher(TFMessage, "/tf", topics.RELIABLE)
-        for index, agent in enumerate(scenario.agents):
-            self._obey(index, agent)
+        commands = [one for pair in enumerate(scenario.agents) for one in self._obey(*pair)]
+        large = len(scenario.agents) > LARGE_FLEET
+        self._inbox = Inbox(node, commands if large and not self.stepped else ())
         self._answered: set[int] = set()
         crowded = len(scenario.agents) / self._bases.dt > MOST_ODOMETRY
         self._steps_between, self._unpublished = SUBSTEPS if crowded else 1, 0
-        if self.stepped or len(scenario.agents) > LARGE_FLEET:
+        if self.stepped or large:
             process.work_in_batches()
         self._launched, self._stamp, self._due = time.monotonic(), process.clock(), -math.inf
         self._timer = process.every(self._bases.dt, self._on_timer)
         process.every(1.0, self._watch_start, wall=True)
         status.publish_diagnostics(process, lambda: [self._diagnosis()])
 
-    def _obey(self, index: int, agent: Agent) -> None:
+    def _obey(self, index: int, agent: Agent) -> list[Subscription]:
         """A base behind a collision monitor takes the filter's commands only while none runs."""
         out, base = command_topics(self._node, agent)
 
@@ -93,9 +96,10 @@ class PlantNode:
                 self._on_command(index, Command(np.zeros(3)), 0.0)
 
         kind = cdr.COMMAND_TYPES[agent.command]
-        for topic in {out, base}:
-            obey = partial(on_command, topic)
-            self._node.create_subscription(kind, topic, obey, topics.lossy(), raw=True)
+        listen, qos = self._node.create_subscription, topics.lossy()
+        return [
+            listen(kind, name, partial(on_command, name), qos, raw=True) for name in {out, base}
+        ]
 
     def _on_command(self, index: int, command: Command, stamp: float) -> None:
         self._answered.add(index)
@@ -106,6 +110,7 @@ class PlantNode:
 
     def _on_timer(self) -> None:
         """Catch up with the clock, but for a long stall, which the robots sleep through."""
+        self._inbox.read()
         now, dt = self._process.now(), self._bases.dt
         if not -dt <= now - self._due <= 1.0:
             self._due = now

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 
 from respalloc import msg
 from respalloc_core.fleet import Fleet
@@ -22,6 +21,7 @@ from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import Tolerances
 from respalloc_core.traffic.routes import Router
 from respalloc_ros.runtime import status
+from respalloc_ros.runtime.inbox import Inbox, InboxNode
 from respalloc_ros.runtime.process import Process
 from respalloc_ros.transport import cdr, topics
 from respalloc_ros.transport.cdr import Status
@@ -32,19 +32,24 @@ from respalloc_ros.transport.type_check import twist_mismatch
 
 
 class Shared(NamedTuple):
-    """What the filters of one process have in common."""
+    """What the filters of one process have in common.
+
+    Attributes:
+        in_bulk: whether each reads its odometry and grants only as its period begins.
+    """
 
     process: Process
     scenario: Scenario
     fleet: Fleet
     router: Router
     stepped: bool
+    in_bulk: bool
     complaints: status.Complaints
 
 
 class RobotFilter:
     def __init__(
-        self, node: Node, agent: Agent, shared: Shared, tolerances: Tolerances, *, use_tf: bool
+        self, node: InboxNode, agent: Agent, shared: Shared, tolerances: Tolerances, *, use_tf: bool
     ) -> None:
         self._node, self._shared, self._process = node, shared, shared.process
         self._frames = Frames(node, shared.scenario, use_tf=use_tf, timeout=tolerances.tf_timeout)
@@ -66,9 +71,11 @@ class RobotFilter:
         )
         listen, twist = node.create_subscription, cdr.COMMAND_TYPES[agent.nominal_command]
         self.pilot.odom_topic = node.resolve_topic_name(odom)
-        listen(Odometry, odom, self._on_odometry, topics.lossy(), raw=True)
+        streams = [listen(Odometry, odom, self._on_odometry, topics.lossy(), raw=True)]
         self._nominal = listen(twist, nominal, self._on_nominal, topics.lossy(), raw=True)
-        listen(msg.Grant, topics.grant_topic(agent.name), self._on_grant, topics.lossy(), raw=True)
+        grants = topics.grant_topic(agent.name)
+        streams.append(listen(msg.Grant, grants, self._on_grant, topics.lossy(), raw=True))
+        self._inbox = Inbox(node, streams if shared.in_bulk else ())
         if agent.driver != "planner":
             listen(PoseStamped, goal, self._on_goal, topics.RELIABLE)
         out, self._base = command_topics(node, agent)
@@ -83,6 +90,11 @@ class RobotFilter:
             )
         self._suspects: list[str] = []
         self._rivals: list[str] = []
+
+    def tick(self) -> None:
+        if isinstance(self.pilot, FreePilot) and self.pilot.beat.is_due(self._process.now()):
+            self._inbox.read()
+            self.pilot.tick(self._process.now())
 
     def check_topics(self) -> None:
         """A Twist and a TwistStamped on one topic never connect, and ROS says nothing."""

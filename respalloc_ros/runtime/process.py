@@ -23,6 +23,8 @@ from rclpy.timer import Timer
 from rclpy.utilities import remove_ros_args
 
 from respalloc_core.errors import BAD_INPUT, InputError, missing_package
+from respalloc_core.protocol.garbage import collected_rarely
+from respalloc_ros.runtime.inbox import InboxNode
 from respalloc_ros.runtime.stop import Stop
 
 try:
@@ -31,6 +33,8 @@ except ImportError:  # Before Jazzy. It serves a few dozen robots in one process
     Executor = SingleThreadedExecutor  # type: ignore[assignment,unused-ignore]
 
 CRASHED = 70
+_STOP_WITHIN = 0.1  # s
+_TURN = 2.0  # s. Each new turn of the executor goes through every subscription of every node.
 
 
 class Interrupted(Exception):
@@ -47,16 +51,16 @@ class Process:
 
     def __init__(self, arguments: Sequence[str], stop: Stop) -> None:
         self.arguments, self._stop = arguments, stop
-        self.nodes: list[Node] = []
+        self.nodes: list[InboxNode] = []
         self.on_exit: Callable[[], int | None] = lambda: None
         self._finished = False
         self._turn: Future = Future()
         self._simulated_time = False
 
-    def node(self, name: str, **options: Any) -> Node:
+    def node(self, name: str, **options: Any) -> InboxNode:
         if self._stop.requested:
             raise Interrupted
-        self.nodes.append(Node(name, **options))
+        self.nodes.append(InboxNode(name, **options))
         self._simulated_time = bool(self.nodes[0].get_parameter("use_sim_time").value)
         return self.nodes[-1]
 
@@ -122,7 +126,13 @@ class Process:
         if not self._turn.done():
             self._turn.set_result(None)
 
+    def _heed_stop(self) -> None:
+        if self._stop.requested:
+            self.finish()
+
+    @collected_rarely()
     def spin(self) -> int:
+        self.every(_STOP_WITHIN, self._heed_stop, wall=True)
         executor = Executor()
         for node in self.nodes:
             executor.add_node(node)
@@ -133,7 +143,7 @@ class Process:
             while not (self._stop.requested or self._finished):
                 # A new future each time: SingleThreadedExecutor leaves its callbacks on one.
                 self._turn = Future()
-                executor.spin_until_future_complete(self._turn, timeout_sec=0.1)
+                executor.spin_until_future_complete(self._turn, timeout_sec=_TURN)
         finally:
             status = self.on_exit()
             executor.shutdown()
@@ -174,7 +184,7 @@ def _init(argv: list[str]) -> list[str]:
     return own
 
 
-def _release(nodes: list[Node]) -> None:
+def _release(nodes: Sequence[Node]) -> None:
     """Give the DDS segments in shared memory back, unless that takes more than a second."""
 
     def destroy() -> None:

@@ -15,7 +15,7 @@ class Beat:
     """A period that the filter sleeps through counts, and is not on time.
 
     Attributes:
-        first: the time of the first look.
+        first: when the first began.
     """
 
     def __init__(self, dt: float) -> None:
@@ -28,12 +28,12 @@ class Beat:
         return max(round(self._passed), self.on_time)
 
     def is_due(self, now: float) -> bool:
-        """Whether a period begins. Call at least every GRANT_GRACE periods."""
-        dt, early, self.first = self._dt, self._due - now, min(self.first, now)
-        if dt * GRANT_GRACE / 2 < early <= 2 * dt:
-            return False
-        self._due = (self._due if abs(early) < dt / 2 else now) + dt
-        return True
+        """Whether a period is to begin. Ask at least every GRANT_GRACE periods."""
+        return not self._dt * GRANT_GRACE / 2 < self._due - now <= 2 * self._dt
+
+    def begin(self, now: float) -> None:
+        self.first = min(self.first, now)
+        self._due = (self._due if abs(self._due - now) < self._dt / 2 else now) + self._dt
 
     def count(self, now: float, answered: float) -> None:
         """Note a period, whose newest grant answers the report of that time."""

@@ -144,6 +144,10 @@ class Drive(ABC):
     def tips(self, linear: Vec) -> list[Vec]:
         """Of a command, from each velocity that the base may have. The last is the likeliest."""
 
+    def longest_tip(self, velocity: Vec) -> float:
+        """The most, fan included, of any command that follows this velocity within the limits."""
+        return math.inf
+
     def run_on(self) -> Vec:
         """About how far it would go, by its commands, if no more came."""
         return shift(self.stems()[-1], 1.0, self.tips(self.linear)[-1])

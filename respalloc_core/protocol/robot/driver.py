@@ -8,6 +8,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, in_3d, length
 from respalloc_core.dynamics import Timing
+from respalloc_core.kernels.vectors import Vec
 from respalloc_core.models.agent import Agent
 from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.messages import NOWHERE, Grant, Verdict
@@ -60,10 +61,12 @@ class Driver:
             usable = math.isfinite(length(grant.aim)) and 0 <= grant.beyond < math.inf
             self.aim, self._beyond = (grant.aim, grant.beyond) if usable else (NOWHERE, 0.0)
 
-    def pass_by(self, center: Floats, velocity: Floats) -> None:
+    def pass_by(self, center: Vec | Floats, velocity: Floats) -> None:
         """Serve the next stop, if the robot is well within its tolerance, or rests within it."""
+        if self.twist is not None or self.stop is NOWHERE:
+            return
         share = _WELL_WITHIN if length(velocity) > MOVING_SPEED else 1.0
-        if self.twist is None and len(self._itinerary.advance(center[None], share)):
+        if len(self._itinerary.advance(np.array([center]), share)):
             self._head_on()
 
     def _head_on(self) -> None:
@@ -96,14 +99,14 @@ class Driver:
             return IDLE if self.idle else "its nominal command is missing, stale or not finite"
         return ""
 
-    def holds_still(self, center: Floats) -> bool:
+    def holds_still(self, center: Vec | Floats) -> bool:
         """Whether the robot is where it wants to be, and must not be moved aside."""
         if not self._agent.hold_still:
             return False
         if self.twist is not None:
             return length(self.twist.linear) == 0 and self.twist.turn_rate == 0
         passing = length(self.aim - self.goal) > 0 or not math.isnan(self.stop[0])
-        return not passing and length(self.goal - center) <= self.scenario.goal_tolerance / 2
+        return not passing and math.dist(self.goal, center) <= self.scenario.goal_tolerance / 2
 
     def toward_goal(self, center: Floats, velocity: Floats, timing: Timing, speed: float) -> Floats:
         """The acceleration after its lead, at up to that speed, or else the goal controller's."""

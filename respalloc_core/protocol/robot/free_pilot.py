@@ -74,7 +74,7 @@ class FreePilot(Pilot):
         self._wary = Wariness(self.model, fleet, self._drive, self.estimator, body, scenario)
         self._lease = Lease(dt, body + fleet.standoff)
         self._reported: Room | None = None
-        self._beat, self._granted_at = Beat(dt), -math.inf
+        self.beat, self._granted_at = Beat(dt), -math.inf
         self._resumes, self._recalled = (0, 0), (0, 0)
         self._inherited, self.type_mismatch = Doubt(), ""
         self._blocked = False
@@ -106,7 +106,7 @@ class FreePilot(Pilot):
         self.driver.set_twist(twist, now)
 
     def on_grant(self, grant: Grant, now: float) -> None:
-        if grant.answers < self._beat.first:
+        if grant.answers < self.beat.first:
             return  # It answers the filter before this one, which knew more.
         term, accepted = self.link.term, self.link.accept(grant, now)
         if term != self.link.term:
@@ -132,12 +132,13 @@ class FreePilot(Pilot):
             self.failures, self.fault = self.failures + 1, QP_FAILED
 
     def tick(self, now: float) -> None:
-        if not self._beat.is_due(now):
+        if not self.beat.is_due(now):
             return
+        self.beat.begin(now)
         self.estimator.run_to(now)
         state = self._move(now)
         if self.has_moved and self.grant is not None:
-            self._beat.count(now, self.grant.answers)
+            self.beat.count(now, self.grant.answers)
         self._send_state(now, *state)
 
     def halt(self, now: float) -> None:
@@ -165,8 +166,7 @@ class FreePilot(Pilot):
             return f"its odometry on {self.odom_topic} {trouble}"
         if trouble := self.driver.trouble(now):
             return trouble
-        center = self.center
-        return HOLDING_STILL if center is None or self.driver.holds_still(center) else ""
+        return HOLDING_STILL if self.driver.holds_still(self.estimator.position) else ""
 
     def _move(self, now: float) -> tuple[Readiness, Floats]:
         """Send this period's command. Returns the robot's readiness and its nominal input."""
@@ -175,7 +175,7 @@ class FreePilot(Pilot):
         error = self._hull.body - self.agent.radius + estimator.spread
         self._lease.check(estimator.measured, error - self.agent.radius)
         if estimator.located and not estimator.lost:
-            self.driver.pass_by(np.array(estimator.position), velocity)
+            self.driver.pass_by(estimator.position, velocity)
         if reason := self._hold_reason(now):
             self._slow_down(now, reason)
             self.fault = reason if self.has_moved and estimator.located else self.fault
@@ -300,7 +300,7 @@ class FreePilot(Pilot):
 
         Any command would put off its time-out, and it may still coast from an earlier filter.
         """
-        new = not self.has_moved and now - self._beat.first < COASTING * self._timing.tau
+        new = not self.has_moved and now - self.beat.first < COASTING * self._timing.tau
         unsure = new or self.estimator.trouble(now) or self.estimator.is_unsure
         if self.model.takes_velocity or (self._drive.knows_velocity and not unsure):
             self._command(self._helm.stop())
@@ -335,8 +335,8 @@ class FreePilot(Pilot):
             driving=self._lease.runs(now),
             unyielding=self._turns_on_the_spot or estimator.has_gone_too_far,
             blocked=self._blocked,
-            periods=self._beat.periods,
-            periods_on_time=self._beat.on_time,
+            periods=self.beat.periods,
+            periods_on_time=self.beat.on_time,
             leaving=leaving,
             doubt=estimator.doubt(grant_lifetime(self._timing.dt)).packed(),
             recalled=self._recalled[1] * (self._recalled[0] == self.link.coordinator),

@@ -74,18 +74,20 @@ class Helm:
         return self.twist_for(velocity * (length(velocity) >= STOPPED_SPEED), 0.0, None)
 
     def limits(self, faces: Floats, velocity: Floats) -> Limits:
-        """A robot that is already within its standoff of a face goes no nearer."""
-        normal, space = faces[:, :3].tolist(), self._hull.space_ahead(faces)
-        moving, braking, least_input = (
-            vec(velocity),
-            vec(self.brake(velocity)),
-            self._drive.least_input,
-        )
-        bound = [
-            least_input(dot(n, moving), room, dot(n, braking))
-            for n, room in zip(normal, _beyond(space, self._standoff), strict=True)
-        ]
-        return Limits(normal, bound, space)
+        """A robot that is already within its standoff of a face goes no nearer.
+
+        Faces that no command could reach are left out.
+        """
+        moving, braking, limits = vec(velocity), vec(self.brake(velocity)), Limits([], [], [])
+        least_input, (x, y, z), (u, v, w) = self._drive.least_input, moving, braking
+        beyond_reach = self._drive.longest_tip(moving) + _SHY_WITHIN
+        for (a, b, c, _), space in zip(faces.tolist(), self._hull.space_ahead(faces), strict=True):
+            if not (room := space - self._standoff) > beyond_reach:
+                along, brakes = a * x + b * y + c * z, a * u + b * v + c * w
+                limits.normal.append((a, b, c))
+                limits.bound.append(least_input(along, 0.0 if room < 0 else room, brakes))
+                limits.space.append(space)
+        return limits
 
     def command_for(
         self,

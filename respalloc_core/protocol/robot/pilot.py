@@ -149,7 +149,7 @@ class Pilot(ABC):
         if isinstance(twist, Leg):
             toward = driver.toward_goal(center, velocity, self._timing, twist.speed)
             if model.nonholonomic:  # The box would bend it, and so turn the robot the wrong way.
-                return toward * scale_to_limit(model.speed(toward), most)
+                return toward * scale_to_limit(model.speed(toward.tolist()), most)
             return toward
         wanted, factor = model.velocity_of(twist, yaw, self._frame_yaw)
         change = factor * wanted - velocity

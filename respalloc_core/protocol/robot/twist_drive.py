@@ -8,7 +8,7 @@ from respalloc_core.dynamics import Timing
 from respalloc_core.kernels.vectors import ZERO, Vec, norm, rotate, scale, shift, sub
 from respalloc_core.models.interface import RobotModel
 from respalloc_core.protocol.robot.drive import Drive, Pose
-from respalloc_core.thresholds import SLIP
+from respalloc_core.thresholds import FAN_STEP, SLIP
 
 
 class TwistDrive(Drive):
@@ -51,6 +51,10 @@ class TwistDrive(Drive):
 
     def tips(self, linear: Vec) -> list[Vec]:
         return [scale(linear, self.tip_time)]
+
+    def longest_tip(self, velocity: Vec) -> float:
+        gained = math.sqrt(3) * self._timing.dt * self._model.agent.max_accel
+        return self.tip_time * (norm(velocity) + gained) / math.cos(FAN_STEP / 2)
 
     def least_input(self, along: float, room: float, braking: float) -> float:
         least = (-room / self.tip_time - along) / self._timing.dt

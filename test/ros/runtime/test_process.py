@@ -12,6 +12,8 @@ from respalloc_ros.runtime.stop import Stop
 sys.modules["rclpy.experimental"] = None  # As on Humble.
 from respalloc_ros.runtime import process as runtime
 
+runtime._TURN = 0.1
+
 def start(process):
     process.node("counter")
     counts = []
