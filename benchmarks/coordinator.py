@@ -27,6 +27,7 @@ from rosgraph_msgs.msg import Clock
 
 from respalloc import msg
 from respalloc_core.bench.output import table
+from respalloc_core.method import Method
 from respalloc_core.models.unicycle import Unicycle
 from respalloc_core.protocol.messages import Grant, Report, Verdict
 from respalloc_core.scenario.builtin import builtin_scenario
@@ -94,14 +95,14 @@ class Robots(Rehearsal):
         self.bytes["report"] += len(data)
 
 
-def warehouse(robots: int, rate: float) -> Scenario:
+def warehouse(robots: int, rate: float, *, traffic: bool) -> Scenario:
     scenario = builtin_scenario("warehouse", robots)
     wheels = {"model": "unicycle", "command": "twist"}
     agents = (
         replace(agent, **wheels, look_ahead=Unicycle.default_look_ahead(agent.radius))
         for agent in scenario.agents
     )
-    return replace(scenario, agents=tuple(agents), rate=rate)
+    return replace(scenario, agents=tuple(agents), rate=rate, method=Method(traffic=traffic))
 
 
 def busy(pid: int) -> Counter[str]:
@@ -153,12 +154,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", type=int, default=500)
     parser.add_argument("--rate", type=float, default=10.0, metavar="HZ")
-    parser.add_argument("--settle", type=float, default=20.0, help="seconds before it measures")
-    parser.add_argument("--seconds", type=float, default=20.0, help="for which it measures")
+    parser.add_argument("--settle", type=float, default=10.0, help="seconds before it measures")
+    parser.add_argument("--seconds", type=float, default=10.0, help="for which it measures")
+    parser.add_argument("--no-traffic", dest="traffic", action="store_false", help="no routing")
     parser.add_argument("--domain", type=int, default=42, help="the ROS domain (default: 42)")
     args = parser.parse_args()
     os.environ.update(ROS_DOMAIN_ID=str(args.domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-    scenario, cores = warehouse(args.robots, args.rate), sorted(os.sched_getaffinity(0))
+    scenario = warehouse(args.robots, args.rate, traffic=args.traffic)
+    cores = sorted(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
         (fleet := Path(folder, "fleet.yaml")).write_text(dump_scenario(scenario), "utf-8")
         command = [sys.executable, "-m", "respalloc_ros", "coordinator", "--ros-args"]

@@ -1,7 +1,8 @@
 """Run `respalloc swarm` on real DDS, and show whether it keeps real time. Linux only.
 
-A grant is on time if its command reaches the plant within one period of the odometry that it
-answers. Latency is that delay, as median / 99th percentile. The coordinator's figure is its
+An ideal robot's grant is on time if its command reaches the plant within one period of the odometry
+that it answers. Latency is that delay, as median / 99th percentile. A real robot's period is on time
+if its command rests on a grant that answers one of its last two reports. The coordinator's figure is its
 processor time for one slot, late in the run. Memory is the sum of every process's peak resident
 size, which counts shared libraries once for each.
 """
@@ -27,7 +28,7 @@ from respalloc_core.sim.rehearsal import Rehearsal
 from respalloc_ros.transport import cdr
 from respalloc_ros.transport.records import codec
 
-CASES = ("swap@20", "paper:100@10", "paper:100@20")
+CASES = ("swap@20", "paper:100@10", "paper:100@20", "unicycles:100@10", "unicycles:100@20")
 TIME_LIMIT = 600.0
 
 
@@ -51,7 +52,7 @@ def run_case(case: str, domain: int) -> dict[str, Any]:
             time.sleep(0.5)
         summary: dict[str, Any] = json.loads(Path(folder, "summary.json").read_text())
     (then, before), (now, after) = busy[max(len(busy) - 12, 0)], busy[-3]
-    slots = (now - then) * float(rate) * summary["real_time_factor"]
+    slots = (now - then) * float(rate) * summary.get("real_time_factor", 1.0)
     return {
         **summary,
         "memory_mb": sum(peaks.values()) / 1024,
@@ -104,11 +105,13 @@ def main() -> int:
     rows.append("|---" * 7 + "|")
     for case in args.cases:
         r = run_case(case, args.domain)
+        stepped = "- | -"
+        if "latency_ms" in r:
+            latency = f"{r['latency_ms']:.1f} / {r['latency_p99_ms']:.1f} ms"
+            stepped = f"{r['real_time_factor']:.3f} | {latency}"
         rows.append(
-            f"| {case} | {r['grants_on_time']:.2%} | {r['real_time_factor']:.3f} | "
-            f"{r['latency_ms']:.1f} / {r['latency_p99_ms']:.1f} ms | "
-            f"{r['coordinator_ms']:.1f} ms | {r['memory_mb']:.0f} MB | "
-            f"{r['outcome']} in {r['duration']:.1f} s |"
+            f"| {case} | {r['grants_on_time']:.2%} | {stepped} | {r['coordinator_ms']:.1f} ms | "
+            f"{r['memory_mb']:.0f} MB | {r['outcome']} in {r['duration']:.1f} s |"
         )
     print("\n".join(rows))
     sizes = ", ".join(f"{kind} {size:.0f}" for kind, size in message_sizes("paper").items())

@@ -16,7 +16,7 @@ from respalloc_core.fleet import Fleet
 from respalloc_core.scenario.definition import Scenario
 from respalloc_core.thresholds import GRANT_LIFETIME, GRANT_PERIODS
 
-NOWHERE, NOTHING = np.full(3, np.nan), np.zeros(0)
+NOWHERE, NOTHING, _ZERO = np.full(3, np.nan), np.zeros(0), np.zeros(3)
 
 
 class Readiness(IntEnum):
@@ -93,7 +93,7 @@ class Report:
     recalled: int = 0
     stop: Floats = field(default_factory=lambda: NOWHERE)
     planner: int = Planner.NO_PLANNER
-    planned: Floats = field(default_factory=lambda: np.zeros(3))
+    planned: Floats = field(default_factory=lambda: _ZERO)
     swerve: bool = True
     back_out: float = 0.0
     blocked: bool = False
@@ -112,7 +112,7 @@ class Grant:
     resumes: int = 0
     roster_version: int = 0
     roster: Sequence[str] = ()
-    correction: Floats = field(default_factory=lambda: np.zeros(3))
+    correction: Floats = field(default_factory=lambda: _ZERO)
     normals: Floats = field(default_factory=lambda: NOTHING)
     levels: Floats = field(default_factory=lambda: NOTHING)
     neighbours: Sequence[str] = ()

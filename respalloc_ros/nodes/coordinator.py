@@ -49,6 +49,7 @@ from respalloc_ros.transport.records import codec, unreadable
 
 NO_MEMORY = "none"
 SHOWN_CORNERS = 40  # of each route, in the responsibility graph
+_NO_ROUTE = np.zeros((0, 2))
 
 
 class CoordinatorNode:
@@ -193,7 +194,7 @@ class CoordinatorNode:
         own = [(Trip.NO_PLANNER, one.latest.goal if one.latest else NOWHERE) for one in world]
         trips, goals = zip(*map(result.trips.get, (one.name for one in world), own), strict=True)
         ahead = self._core.leading.routes()
-        routes = [ahead.get(member.name, np.zeros((0, 2)))[:SHOWN_CORNERS] for member in world]
+        routes = [ahead.get(member.name, _NO_ROUTE)[:SHOWN_CORNERS] for member in world]
         yields = distinct(result.yields, result.waits)
         graph = msg.ResponsibilityGraph(
             slot=result.slot,
