@@ -1,10 +1,11 @@
 """Run `respalloc swarm` on real DDS, and show whether it keeps real time. Linux only.
 
-An ideal robot's grant is on time if its command reaches the plant within one period of the odometry
-that it answers. Latency is that delay, as median / 99th percentile. A real robot's period is on time
-if its command rests on a grant that answers one of its last two reports. The coordinator's figure is its
-processor time for one slot, late in the run. Memory is the sum of every process's peak resident
-size, which counts shared libraries once for each.
+An ideal robot's grant is on time if its command reaches the plant within one period of the
+odometry that it answers. Latency is that delay, as median / 99th percentile. A real robot's period
+is on time if its command rests on a grant that answers one of its last two reports.
+
+The coordinator's figure is its processor time for one slot, late in the run. Memory is the sum of
+every process's peak resident size, which counts shared libraries once for each.
 """
 
 from __future__ import annotations

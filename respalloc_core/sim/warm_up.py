@@ -51,4 +51,4 @@ def warm_up_recorder(scenario: Scenario) -> None:
 def _pair_in(scenario: Scenario) -> Scenario:
     far = (9.0,) * scenario.axes
     agents = Agent(name="a", goal=far), Agent(name="b", goal=far)
-    return replace(scenario, agents=agents, duration=1.0, margin=0.0, hard_stops=False, rate=10.0)
+    return replace(scenario, agents=agents, duration=1.0, margin=0.0, hard_stops=True, rate=10.0)

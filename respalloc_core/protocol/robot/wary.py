@@ -85,7 +85,7 @@ class Wariness:
                 best, clear = trial, part
             else:
                 too_much = part
-            if clear == 1.0:
+            if clear == 1:
                 break
             part = (clear + too_much) / 2
         return best
@@ -140,7 +140,7 @@ class Wariness:
         late, falling = self._drive.lag + timing.dt / 2, max(commanded / accel - gentle, 0.0)
         dying, left = max(gentle, 2 * late + timing.dt), min(most, self._diagonal * accel * gentle)
         time = self._hold + late + falling
-        return time + dying * math.log(max(left / TOUCH_SPEED, 1.0)), most * time + left * dying
+        return time + dying * math.log(max(left / TOUCH_SPEED, 1)), most * time + left * dying
 
 
 def _movers(grant: Grant) -> Floats:

@@ -54,10 +54,10 @@ def lab(module_domain, tmp_path_factory):
 
 
 def undisturbed(first, again):
-    """A busy machine can starve the odometry, and the doctor is then right to give up."""
+    """A busy machine can starve the odometry or the base, and the doctor is then right to fail."""
     status, output = first.end()
     for _ in range(3):
-        if re.search(r"FAIL  \w+, (rate|clock)|fell silent|paused", output):
+        if re.search(r"FAIL  (\w+, (rate|clock)|m, )|fell silent|paused", output):
             status, output = again().end()
     return status, output
 
@@ -110,7 +110,7 @@ def test_ctrl_c_stops_the_robot_and_ctrl_z_does_not_get_in_the_way(lab):
 def test_it_measures_a_base_with_its_watchdog(lab):
     graph, base, visit = lab
     status, output = undisturbed(visit, partial(Visit, graph, [{"name": "m"}], "--yes"))
-    assert (status, base.commands[-1]) == (0, 0)
+    assert (status, base.commands[-1]) == (0, 0), output
     keys = yaml.safe_load(re.search(r"fleet file:(.*)The fleet is fit", output, re.S)[1])
     assert keys["base_lag"] >= 0.1
     assert 0.3 <= keys["command_timeout"] < 4

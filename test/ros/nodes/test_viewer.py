@@ -86,10 +86,11 @@ def test_it_draws_while_it_waits_for_a_map_and_shows_a_filters_reason(graph):
     from visualization_msgs.msg import MarkerArray
 
     from respalloc_ros.runtime import status
+    from respalloc_ros.transport.cdr import pack_diagnostics
 
     braking = status.status("a filter", "a", status.WARN, "braking: why", {"state": "braking"})
     publisher = graph.node.create_publisher(DiagnosticArray, "/diagnostics", 1)
-    graph.node.create_timer(0.2, lambda: publisher.publish(DiagnosticArray(status=[braking])))
+    graph.node.create_timer(0.2, lambda: publisher.publish(pack_diagnostics(0.0, [braking])))
     world = {"map": {"topic": "/map"}, "bounds": {"min": [-3, -3], "max": [3, 3]}}
     heard = graph.listen(MarkerArray, "/markers")
     graph.start(
