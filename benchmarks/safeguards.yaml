@@ -620,3 +620,21 @@ no fast probes beside a mover:
   - " and self._wary.allows(speed)"
   - ""
   - "probes_slowly_beside_a_person"
+
+only faces out of reach are left out:
+  - protocol/robot/twist_drive.py
+  - "(norm(velocity) + gained)"
+  - "gained"
+  - "beside_a_wall or sent_at_a_wall"
+
+only rooms that are clear get no face:
+  - stages/partition.py
+  - "if highest + distance <"
+  - "if highest - distance <"
+  - "overlap_nothing"
+
+a single row's answer is checked:
+  - stages/local_qp.py
+  - " or max(missing) > ROW_TOLERANCE"
+  - ""
+  - "nearest_input"

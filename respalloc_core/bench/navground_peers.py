@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import in_3d
+from respalloc_core.arrays import length
 from respalloc_core.kernels.search import overlapping
 from respalloc_core.method import Method
 from respalloc_core.models.agent import Agent
@@ -52,37 +51,36 @@ def run_peer(scenario: Scenario, settings: PeerSettings) -> Run:
     """Every robot knows its neighbours' states exactly and at once."""
     from navground import core
 
-    bases, goal = Bases(scenario, stepped=False), in_3d(np.array([a.goal for a in scenario.agents]))
-    robots = [_behaviour(core, agent, settings) for agent in scenario.agents]
+    bases = Bases(scenario, stepped=False)
     recorded = replace(scenario, method=Method(barrier="none"))
+    robots = [_behaviour(core, agent, settings) for agent in scenario.agents]
     start = bases.position, bases.velocity
     recorder = Recorder(recorded, *start, bases.dt, margin=0.0, warn=lambda _: None)
     while not (recorder.arrived or recorder.full):
         if recorder.intervals % SUBSTEPS == 0:
-            position, velocity = (
-                bases.position[:, :2].astype("f"),
-                bases.velocity[:, :2].astype("f"),
-            )
-            radii = (agent.radius for agent in scenario.agents)
-            bodies = list(map(core.Neighbor, position, radii, velocity))
-            near: list[list[Any]] = [[] for _ in robots]
-            for i, j in overlapping(bases.position, np.full(len(robots), _SIGHT / 2)).tolist():
-                near[i].append(bodies[j])
-                near[j].append(bodies[i])
-            for i, (robot, way) in enumerate(zip(robots, goal - bases.position, strict=True)):
-                distance = math.hypot(*way)
-                speed = min(robot.optimal_speed, distance / _SETTLE)
-                robot.position, robot.orientation = position[i], bases.yaw[i]
-                robot.velocity, robot.target = (
-                    velocity[i],
-                    core.Target.Velocity(way[:2] * speed / (distance or 1.0)),
-                )
-                if settings.behaviour != "Dummy":
-                    robot.environment_state.neighbors = near[i]
+            _sense(core, robots, bases)
+            for i, (robot, agent) in enumerate(zip(robots, scenario.agents, strict=True)):
+                way = np.array(agent.goal) - bases.position[i, :2]
+                wanted = way / max(_SETTLE, length(way) / agent.max_speed)
+                robot.target = core.Target.Velocity(wanted)
                 twist = robot.compute_cmd(scenario.dt, core.Frame.relative, True)
                 bases.command(i, Command(np.array([twist.velocity[0], 0, 0]), twist.angular_speed))
         recorder.add(bases.step(), bases.position, bases.velocity, deviation=0.0)
     return recorder.finish(label=settings.label)
+
+
+def _sense(core: Any, robots: list[Any], bases: Bases) -> None:
+    """Tell each robot its own state, and those of all within sight."""
+    position, velocity = (rows[:, :2].astype("f") for rows in (bases.position, bases.velocity))
+    bodies = list(map(core.Neighbor, position, (robot.radius for robot in robots), velocity))
+    near: list[list[Any]] = [[] for _ in robots]
+    for i, j in overlapping(bases.position, np.full(len(robots), _SIGHT / 2)).tolist():
+        near[i].append(bodies[j])
+        near[j].append(bodies[i])
+    for i, robot in enumerate(robots):
+        robot.position, robot.orientation, robot.velocity = position[i], bases.yaw[i], velocity[i]
+        if isinstance(robot.environment_state, core.GeometricState):
+            robot.environment_state.neighbors = near[i]
 
 
 def _behaviour(core: Any, agent: Agent, settings: PeerSettings) -> Any:

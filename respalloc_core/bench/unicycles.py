@@ -38,20 +38,13 @@ def measure(agents: int, seeds: int, *, tune: bool, keep: Path | None) -> Result
     contenders = OURS | UNFILTERED | {p.label: p for p in [*peers, HEEDLESS] if peers}
     rows = compare(contenders, [scenario_of(seed) for seed in range(seeds)], keep=keep)
     for label, row in rows.items():
-        own = (
-            HEEDLESS.label
-            if isinstance(contenders[label], PeerSettings)
-            else next(iter(UNFILTERED))
-        )
+        own = "no filter" if isinstance(contenders[label], Method) else HEEDLESS.label
         ratios = [
             (run["mission_time"] or math.inf) / free["duration"]
             for run, free in zip(row["runs"], rows[own]["runs"], strict=True)
         ]
-        for key, ratio in (
-            ("median_ratio", statistics.median(ratios)),
-            ("worst_ratio", max(ratios)),
-        ):
-            row[key] = ratio if math.isfinite(ratio) else None
+        for key, pick in (("median_ratio", statistics.median), ("worst_ratio", max)):
+            row[key] = pick(ratios) if pick(ratios) < math.inf else None
     return {
         "agents": agents,
         "seeds": seeds,
@@ -78,12 +71,9 @@ def describe(results: Results) -> list[str]:
             for label, row in results["contenders"].items()
         ),
     )
-    peers = [
-        (p.label, p.horizon, p.margin) for p in (PeerSettings(**p) for p in results["navground"])
-    ]
+    peers = [PeerSettings(**peer) for peer in results["navground"]]
+    settings = table(
+        ("settings", "horizon (s)", "margin (m)"), ((p.label, p.horizon, p.margin) for p in peers)
+    )
     title = "{seeds} crowds of {agents} unicycles, each given {time_limit:g} s:".format(**results)
-    return [
-        title,
-        outcomes,
-        *[table(("settings", "horizon (s)", "margin (m)"), peers)] * bool(peers),
-    ]
+    return [title, outcomes, settings] if peers else [title, outcomes]

@@ -45,6 +45,13 @@ def test_a_robot_with_weak_brakes_does_not_lengthen_the_paths_of_others():
     np.testing.assert_allclose(places_beside_weak, places, atol=0.05)
 
 
+def test_drones_that_start_one_above_another_over_the_origin_swap():
+    run = simulate(
+        fleet(robot("a", [0, 0, 1], [0, 0, 3]), robot("b", [0, 0, 3], [0, 0, 1]), rate=10)
+    )
+    assert run.summary["outcome"] == "arrived"
+
+
 class Slow(Network):
     def __init__(self, delay):
         self.delay = delay

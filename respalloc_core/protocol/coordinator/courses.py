@@ -10,6 +10,7 @@ from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.fleet import Fleet
 from respalloc_core.method import barrier_of
 from respalloc_core.models.registry import MODELS
+from respalloc_core.pipeline import Step
 from respalloc_core.protocol.coordinator.roster import Build, Member
 from respalloc_core.protocol.coordinator.roster_pipeline import States
 from respalloc_core.protocol.messages import NOWHERE
@@ -34,6 +35,12 @@ class Wishes(NamedTuple):
     states: States
     nominal: Floats
     yields: Ints
+
+    def correction(self, step: Step) -> Floats:
+        """What the outlook and that step change in all. It is exactly zero where neither does."""
+        steered, count = (self.states.nominal != self.nominal).any(axis=1), len(self.nominal)
+        nominal = np.where(steered[:, None], self.nominal, step.bodies.nominal[:count])
+        return step.allocation.target[:count] - nominal
 
 
 class Courses:
@@ -60,9 +67,8 @@ class Courses:
             self._builds = builds
         timing, tau, velocity = self._fleet.timing, self.tau[:, None], states.velocity
         seen = velocity * (tau / timing.tau)
-        nominal = (
-            states.nominal + (velocity - seen + (tau - timing.tau) * states.nominal) / timing.k
-        )
+        unseen = velocity - seen + (tau - timing.tau) * states.nominal
+        nominal = states.nominal + unseen / timing.k
         wished, yields = nominal, np.zeros((0, 2), np.int64)
         if self._looks_ahead:
             free = zip(world, pinned.tolist(), strict=True)
@@ -92,9 +98,8 @@ class Courses:
         agents = [self._listed.get(member.name) for member in world]
         self.tau = np.array([own_tau(scenario, fleet, a) if a else timing.tau for a in agents])
         self._turns = np.array([not a or MODELS[a.model].nonholonomic for a in agents])
-        radius, self._max_speed, _, self._priority, error = np.array(
-            [m.build for m in world]
-        ).T.copy()
+        builds = np.array([member.build for member in world])
+        radius, self._max_speed, _, self._priority, error = builds.T.copy()
         self._radius = radius + error + fleet.margin / 2
         approach = scenario.nominal.kd / scenario.nominal.kp
         settle = max(approach - float(np.median(self.tau)), approach / 2)

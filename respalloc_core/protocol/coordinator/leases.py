@@ -81,15 +81,10 @@ class LeaseGranter(Granter):
     def grant(self, result: Round, now: float) -> None:
         world, pinned = result.world, self._pinned(result)
         states = States(*map(np.array, zip(*(self._state(m, now) for m in world), strict=True)))
-        wishes, result.velocity = (
-            self._courses.wishes(world, states, pinned, result.movers),
-            states.velocity,
-        )
+        wishes = self._courses.wishes(world, states, pinned, result.movers)
         step = self._steer(result, wishes.states, pinned)
-        result.yields = distinct(result.yields, wishes.yields)
-        wished = (wishes.states.nominal != wishes.nominal).any(axis=1, keepdims=True)
-        before = np.where(wished, wishes.nominal, step.bodies.nominal[: len(world)])
-        correction = step.allocation.target[: len(world)] - before
+        result.velocity, result.yields = states.velocity, distinct(result.yields, wishes.yields)
+        correction = wishes.correction(step)
         if not self._barrier.guarantees_separation:
             self._write_steps(result, step, correction)
             for grant in result.going().values():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from respalloc_core.arrays import Floats, in_3d, length
+from respalloc_core.arrays import Floats, in_3d
 from respalloc_core.protocol.coordinator.holding import Holding
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import NOWHERE, Report
@@ -169,9 +169,10 @@ class Roster:
         return Member(name, next(self._numbers), build)
 
     def _declared(self, report: Report) -> bool:
+        """Whether it is meant to begin over its origin. Drones may do so one above another."""
         agent = self.listed.get(report.name)
         start = in_3d(np.array(agent.start)) if agent and agent.start else NOWHERE
-        return length(report.home - start) < SAME_SPOT
+        return math.dist(report.home[:2], start[:2]) < SAME_SPOT
 
 
 def is_sound(report: Report) -> bool:
