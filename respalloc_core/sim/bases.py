@@ -21,6 +21,8 @@ from respalloc_core.thresholds import ACCEL_PERIODS
 
 SUBSTEPS = 2
 """Steps of a free-running plant in one control period."""
+MOST_ODOMETRY = 1500
+"""Messages a second. A fleet that would send more sends one a period, and not one a step."""
 
 
 class Bases:
@@ -30,6 +32,7 @@ class Bases:
 
     Attributes:
         dt: the length of a step.
+        odometry_steps: from one odometry message to the next.
         kinds: with `motion`, all that their true braking paths depend on.
     """
 
@@ -37,6 +40,8 @@ class Bases:
         agents, fleet = scenario.agents, make_fleet(scenario, real=not stepped)
         self._scenario, self._timing, self._stepped = scenario, fleet.timing, stepped
         self.dt = scenario.dt if stepped else scenario.dt / SUBSTEPS
+        crowded = not stepped and len(agents) / self.dt > MOST_ODOMETRY
+        self.odometry_steps = SUBSTEPS if crowded else 1
         self._models = [model_of(agent, scenario.axes) for agent in agents]
         self._placements = [Placement.of(agent.origin) for agent in agents]
         self._frame_yaw = [agent.origin.yaw if agent.origin else 0.0 for agent in agents]
@@ -140,7 +145,9 @@ class Bases:
 
     def _follow(self, top: Vec, most: float, velocity: Floats, wanted: Floats) -> Floats:
         """`top` is the speed limit on each axis, and `most` the change that one step allows."""
-        now = vec(velocity)
-        x, y, z = gap = sub(into_box(vec(wanted), scale(top, -1.0), top), now)
+        now, aim = vec(velocity), vec(wanted)
+        if not (abs(aim[0]) <= top[0] and abs(aim[1]) <= top[1] and abs(aim[2]) <= top[2]):
+            aim = into_box(aim, scale(top, -1.0), top)
+        x, y, z = gap = sub(aim, now)
         change = self._response * max(abs(x), abs(y), abs(z))
         return np.array(shift(now, self._response * scale_to_limit(change, most), gap))

@@ -45,12 +45,13 @@ class Watch:
     def note(self, result: Round, time: float) -> None:
         """Take a round of a coordinator that rules, and check that its new rooms are disjoint."""
         rooms: list[Room] = []
-        owners, new = [], []
+        owners: list[int] = []
+        new = []
         for member in result.world:
-            for room in member.holding.rooms:
-                new += [len(rooms)] * (room is member.holding.leases.get(result.slot))
-                rooms.append(room)
-                owners.append(self._index[member.name])
+            held, newest = member.holding.rooms, member.holding.leases.get(result.slot)
+            new += [len(rooms) + at for at, room in enumerate(held) if room is newest]
+            rooms += held
+            owners += [self._index[member.name]] * len(held)
         self._rooms = Rooms.of(rooms, owners) if rooms else None
         if self._rooms is None or not new:
             return

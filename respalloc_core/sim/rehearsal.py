@@ -128,12 +128,8 @@ class Rehearsal:
 
     def step(self) -> Floats:
         """Exchange messages, then move the bases by one of their steps. Returns their inputs."""
-        for robot, truth in enumerate(self.bases.odometry(self.time)):
-            odometry = self._network.odometry(robot, truth)
-            self._send("odometry", robot, 0, partial(self._hear_odometry, robot, odometry))
-            for identity in self.coordinators:
-                note = partial(self._seen.__setitem__, (identity, robot), odometry)
-                self._send("sighting", robot, identity, note)
+        if self._steps % self.bases.odometry_steps == 0:
+            self._send_odometry()
         self._deliver()
         self.rounds = []
         for identity, coordinator in self.coordinators.items():
@@ -147,6 +143,14 @@ class Rehearsal:
         self._steps += 1
         self.time = self._steps * self.bases.dt
         return self.bases.step()
+
+    def _send_odometry(self) -> None:
+        for robot, truth in enumerate(self.bases.odometry(self.time)):
+            odometry = self._network.odometry(robot, truth)
+            self._send("odometry", robot, 0, partial(self._hear_odometry, robot, odometry))
+            for identity in self.coordinators:
+                note = partial(self._seen.__setitem__, (identity, robot), odometry)
+                self._send("sighting", robot, identity, note)
 
     def _decide(self, coordinator: Coordinator) -> None:
         sightings = partial(self._sighting, coordinator.identity)

@@ -20,7 +20,7 @@ from respalloc_core.runs.goals import Goals
 from respalloc_core.scenario.names import ros_name
 from respalloc_core.scenario.overrides import with_goals
 from respalloc_core.scenario.sizing import make_fleet
-from respalloc_core.sim.bases import SUBSTEPS, Bases
+from respalloc_core.sim.bases import Bases
 from respalloc_ros.nodes.punctuality import Punctuality
 from respalloc_ros.nodes.recording import Recording
 from respalloc_ros.nodes.stragglers import StragglerWait
@@ -40,8 +40,6 @@ try:
 except ImportError:
     TFMessage = None
 
-MOST_ODOMETRY = 2000
-"""Messages a second. A free fleet that would send more sends one a period, and not one a step."""
 COMPLAIN_AFTER = 45.0
 GIVE_UP_AFTER = 600.0
 """Seconds without a start. The coordinator may have to compile first."""
@@ -76,8 +74,7 @@ class PlantNode:
         large = len(scenario.agents) > LARGE_FLEET
         self._inbox = Inbox(node, commands if large and not self.stepped else ())
         self._answered: set[int] = set()
-        crowded = len(scenario.agents) / self._bases.dt > MOST_ODOMETRY
-        self._steps_between, self._unpublished = SUBSTEPS if crowded else 1, 0
+        self._unpublished = 0
         if self.stepped or large:
             process.work_in_batches()
         self._launched, self._stamp, self._due = time.monotonic(), process.clock(), -math.inf
@@ -117,7 +114,7 @@ class PlantNode:
         while self._due <= now + dt / 2:
             self._due += dt
             self._unpublished += 1
-            publishes = self._due > now + dt / 2 and self._unpublished >= self._steps_between
+            publishes = self._due > now + dt / 2 and self._unpublished >= self._bases.odometry_steps
             self._unpublished *= not publishes
             self._move(self._process.clock() if publishes else None)
 

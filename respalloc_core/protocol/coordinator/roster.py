@@ -82,7 +82,7 @@ class Member:
     @property
     def calls(self) -> bool:
         """Whether it has a stop to serve before its goal."""
-        return self.trusted is not None and not math.isnan(self.trusted.stop[0])
+        return self.trusted is not None and not math.isnan(self.trusted.stop.item(0))
 
     @property
     def target(self) -> Floats:

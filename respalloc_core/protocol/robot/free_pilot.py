@@ -220,13 +220,14 @@ class FreePilot(Pilot):
         command = self._command_for(limits, velocity, applied, overruled=overruled)
         if command is None:
             return None
-        blocked = max(length(velocity), self._helm.speed_under(command)) < 2 * STILL_SPEED
-        if wants_to_go and blocked and isinstance(self._following, Command):
+        stands = wants_to_go and length(velocity) < 2 * STILL_SPEED
+        blocked = stands and self._helm.speed_under(command) < 2 * STILL_SPEED
+        if blocked and isinstance(self._following, Command):
             # The helm may refuse what the QP allows, and the coordinator cannot tell that.
             allowed = length(velocity + self._timing.dt * applied)
             self._blocked = self.model.takes_velocity and length(command.linear) < allowed / 2
             self.overruled |= self._blocked
-        if wants_to_go and blocked and estimator.could_use_evidence:
+        if blocked and estimator.could_use_evidence:
             return self._seek_evidence(now, meanwhile=command)
         self._probe.rest()
         return self._command(command)

@@ -112,7 +112,7 @@ class Helm:
         twist = self.twist_for(wanted, spin, planned)
         if self._model.nonholonomic:  # The QP's box lets a diagonal gain more than max_accel.
             now = self._drive.velocity
-            if abs(twist.linear[0] - now[0]) > most:
+            if abs(twist.linear.item(0) - now[0]) > most:
                 twist = twist._replace(linear=now + clip(twist.linear - now, -most, most))
         return self._fit_twist(limits, twist)
 
@@ -150,16 +150,17 @@ class Helm:
         """A heading that only converges on a face's own would never be clear of it."""
         moving, tip_time = vec(velocity), self._drive.tip_time
         course, away = shift(moving, self._timing.k, vec(applied)), ZERO
+        path = tip_time * norm(moving)
         for n, space in zip(limits.normal, limits.space, strict=True):
-            toward = dot(n, moving)
-            left = space - self._standoff + (tip_time * toward if toward < 0 else 0.0)
-            if left < _SHY_WITHIN:
-                away = shift(away, 1 - max(left, 0.0) / _SHY_WITHIN, n)
+            if (left := space - self._standoff) < path + _SHY_WITHIN:
+                left += tip_time * min(dot(n, moving), 0.0)
+                if left < _SHY_WITHIN:
+                    away = shift(away, 1 - max(left, 0.0) / _SHY_WITHIN, n)
         if away is not ZERO:
             least, most = self._estimator.turn_spread
             shyness = math.tan(min(_SHYNESS + (most - least) / 2, _MOST_SHYNESS))
             course = shift(course, shyness * norm(course) / max(norm(away), 1), away)
-        return self._model.steer(np.array(course), self._estimator.yaw, tip_time * norm(moving))
+        return self._model.steer(np.array(course), self._estimator.yaw, path)
 
     def _fit_twist(self, limits: Limits, twist: Command) -> Command:
         """Slow down on the same turn rate if the base can, and else turn less."""
@@ -190,9 +191,9 @@ def _beyond(space: list[float], kept: float) -> list[float]:
 
 def _part_within(tips: list[Vec], normal: list[Vec], allowed: list[float]) -> float:
     """The largest factor, up to 1, that keeps every tip within what each face allows."""
-    part = 1.0
+    part, longest = 1.0, max(map(norm, tips))
     for (a, b, c), most in zip(normal, allowed, strict=True):
-        for x, y, z in tips:
+        for x, y, z in tips if most < longest else ():
             if (wanted := -a * x - b * y - c * z) > most + ROW_TOLERANCE:
                 part = min(part, most / wanted)
     return part

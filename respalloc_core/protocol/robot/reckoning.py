@@ -36,8 +36,9 @@ class Fix(NamedTuple):
         """Where the commands since have led."""
         if pose is self.then:
             return self.position
-        travel = sub(pose.position, self.then.position)
-        return shift(self.position, 1.0, rotate(travel, self.heading - self.then.heading))
+        (x, y, z), heading, then = self
+        a, b, c = rotate(sub(pose.position, then.position), heading - then.heading)
+        return x + a, y + b, z + c
 
     def heading_at(self, pose: Pose) -> float:
         return self.heading + pose.heading - self.then.heading

@@ -116,7 +116,8 @@ class RecentMaximum:
     def note(self, value: float, now: float) -> None:
         while self._values and self._values[-1][0] <= value:
             self._values.pop()
-        self._values.append((value, now))
+        if value:
+            self._values.append((value, now))
 
     def at(self, now: float) -> float:
         while self._values and abs(now - self._values[0][1]) > STEP_MEMORY:
