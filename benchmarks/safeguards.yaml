@@ -625,7 +625,7 @@ only faces out of reach are left out:
   - protocol/robot/twist_drive.py
   - "(norm(velocity) + gained)"
   - "gained"
-  - "beside_a_wall or sent_at_a_wall"
+  - "out_of_reach"
 
 only rooms that are clear get no face:
   - stages/partition.py

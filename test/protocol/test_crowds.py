@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rehearsals import fleet, planners, robot, run_for
+from rehearsals import commands_of, fleet, planners, robot, run_for
 
 from respalloc_core import load_scenario, simulate
 from respalloc_core.method import Method
 from respalloc_core.protocol.coordinator.tally import Ledger, Tallier
+from respalloc_core.protocol.robot.twist_drive import TwistDrive
 from respalloc_core.sim.rehearsal import Network, Rehearsal
 
 
@@ -50,6 +51,21 @@ def test_drones_that_start_one_above_another_over_the_origin_swap():
         fleet(robot("a", [0, 0, 1], [0, 0, 3]), robot("b", [0, 0, 3], [0, 0, 1]), rate=10)
     )
     assert run.summary["outcome"] == "arrived"
+
+
+@pytest.mark.parametrize("model", ["unicycle", "holonomic"])
+def test_faces_out_of_reach_change_no_command(model, monkeypatch):
+    def drive():
+        wall = {"type": "box", "center": [5, 0], "size": [0.2, 9]}
+        walker = robot("a", [0, 0], model=model, heading=0.3, max_speed=1.5)
+        rehearsal = Rehearsal(fleet(walker, rate=10, obstacles=[wall]), stepped=False)
+        sent = commands_of(rehearsal)
+        run_for(rehearsal, 6, planners(rehearsal, 1.5, turn_rate=-0.1))
+        return [(*command.linear, command.turn_rate) for _, command in sent]
+
+    fewer = drive()
+    monkeypatch.setattr(TwistDrive, "longest_tip", lambda *_: np.inf)
+    np.testing.assert_allclose(fewer, drive(), atol=1e-6)
 
 
 class Slow(Network):
