@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linprog, nnls
 
 from respalloc_core.protocol.coordinator.granter import Round
 from respalloc_core.protocol.messages import Report
@@ -85,6 +84,8 @@ class Watch:
 
 def _overlap(a: Room, b: Room) -> float:
     """At most this, by their hulls or their faces. The kernel may miss a gap that is there."""
+    from scipy.optimize import linprog, nnls  # Few runs get here, and the import is slow.
+
     between = (a.points[:, None] - b.points).reshape(-1, 3)
     weight = 1e4  # of the row that makes the weights add up to 1
     _, distance = nnls(np.vstack([between.T, np.full(len(between), weight)]), [0, 0, 0, weight])

@@ -116,6 +116,8 @@ def overreach(
     out = np.full(paths.shape[:2], np.inf)
     for room in range(len(rooms.radius)):
         i = rooms.owner[room]
+        if -np.inf < worst[i] < 0.0:
+            continue
         mine = np.full(counts[i], -np.inf)
         for row in range(len(directions)):
             n = at(directions, row)

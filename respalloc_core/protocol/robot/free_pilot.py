@@ -39,6 +39,7 @@ from respalloc_core.thresholds import (
     COURSE_PERIODS,
     MOVING_SPEED,
     STILL_SPEED,
+    STOPPED_SPEED,
 )
 from respalloc_core.world.rooms import Room
 
@@ -204,6 +205,10 @@ class FreePilot(Pilot):
             return self._seek_evidence(now) if stuck else self._brake_now(now)
         if wants_to_go and self._probe.moving and estimator.could_use_evidence:
             return self._seek_evidence(now)
+        if self._stays(velocity, target):
+            self._count_deviation(target, nominal)
+            self._probe.rest()
+            return self._brake_now(now)
 
         limits = self._limits(velocity)
         applied: Floats | None
@@ -241,6 +246,12 @@ class FreePilot(Pilot):
         fresh = now - self._granted_at <= COURSE_PERIODS * timing.dt
         steered = fresh and not is_zero(grant.correction)
         return (grant.course - velocity) / timing.k if steered else nominal
+
+    def _stays(self, velocity: Floats, target: Floats) -> bool:
+        """Whether it is parked, and is to stay so. Standing still needs no room, and so no QP."""
+        parks = self.driver.twist is None and self.model.takes_velocity
+        still = length(velocity) + self._timing.k * length(target) < STOPPED_SPEED
+        return parks and still and self._barrier.guarantees_separation
 
     def _limits(self, velocity: Floats) -> Limits:
         """Only a barrier that guarantees separation has rooms. Others send rows on the input."""

@@ -19,7 +19,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python import cp_model
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
@@ -73,6 +72,8 @@ def reorder(
     stretches, earliest, latest = shared_stretches(table, group)
     if not any(stretch.free for stretch in stretches):
         return False
+    from ortools.sat.python import cp_model  # OR-Tools takes half a second to load.
+
     leave, model = rows.row[:, DEPART] / TICK, cp_model.CpModel()
     lasts, horizon = np.roll(rows.row[:, ARRIVE], -1) / TICK - leave, table.arrivals().max() / TICK
     start, arrivals, weights = {}, [], []
