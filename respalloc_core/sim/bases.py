@@ -136,12 +136,10 @@ class Bases:
         self.yaw += self.dt * self._turn_rate
         yaws = list(zip(before, self.yaw.tolist(), self._frame_yaw, strict=True))
         models, velocity, twist = self._models, self.velocity, self._command * fresh[:, None]
-        return np.array(
-            [
-                models[i].next_velocity(velocity[i], twist[i], yaws[i], self._follows[i])
-                for i in twisting.tolist()
-            ]
-        )
+        after = np.zeros_like(velocity)
+        for i in twisting[(velocity.any(axis=1) | twist.any(axis=1))[twisting]].tolist():
+            after[i] = models[i].next_velocity(velocity[i], twist[i], yaws[i], self._follows[i])
+        return after[twisting]
 
     def _follow(self, top: Vec, most: float, velocity: Floats, wanted: Floats) -> Floats:
         """`top` is the speed limit on each axis, and `most` the change that one step allows."""

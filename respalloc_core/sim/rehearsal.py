@@ -88,6 +88,9 @@ class Rehearsal:
         self._scenario, self._stepped, self._network = scenario, stepped, network or Network()
         self._fleet, self._router = make_fleet(scenario, real=not stepped), Router(scenario)
         self._index = {agent.name: index for index, agent in enumerate(scenario.agents)}
+        self._monitored = {
+            robot for robot, one in enumerate(scenario.agents) if "cmd_vel_base" in dict(one.topics)
+        }
         self._queue: list[tuple[float, int, Callable[[], None]]] = []
         self._at_once: deque[Callable[[], None]] = deque()
         self._order, self._identities = itertools.count(), itertools.count(1)
@@ -197,10 +200,11 @@ class Rehearsal:
                 return
             if (got := self._network.command(robot, command, self.time)) is not None:
                 self.bases.command(robot, got)
-                if "cmd_vel_base" in dict(self._scenario.agents[robot].topics):
+                if monitored:
                     self._send("echo", robot, 0, partial(self._hear_echo, robot, got))
 
-        if (monitor := self._monitor(robot)) is not None:
+        monitored = robot in self._monitored
+        if monitored and (monitor := self._monitor(robot)) is not None:
             monitor.wired = self._network.wired(robot)
         self._send("command", robot, 0, obey)
 

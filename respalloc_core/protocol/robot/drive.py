@@ -95,6 +95,12 @@ class Drive(ABC):
             later, pose, velocity = earlier, then, moving
         return pose, velocity
 
+    def forget(self, age: float) -> None:
+        """Nobody will ask what was more than that many seconds ago."""
+        past, when = self._past, self.time - age
+        while len(past) > 1 and past[1][0] < when:
+            past.popleft()
+
     def sense(self, velocity: Vec, turn_rate: float, age: float) -> None:
         """Take in the twist that odometry measured that many seconds ago."""
         self._sensed = velocity

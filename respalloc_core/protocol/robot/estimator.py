@@ -93,6 +93,7 @@ class Estimator:
             return None  # Repeated or overtaken. Further back, the clock itself has jumped.
         self._newest_stamp, self._refusal, age = sighting.stamp, "", max(age, 0.0)
         drive.run_to(now)
+        drive.forget(self._tolerances.max_clock_skew)
         in_body, velocity = self._model.commands_in_body_frame, self._possible(sighting, now)
         heading = sighting.yaw if in_body else frame_yaw
         fix = Fix(vec(sighting.position), heading, drive.before(age)[0])
@@ -173,19 +174,19 @@ class Estimator:
         heading = self._reckoning.anchor.heading_at(drive.pose)
         further = scale(drive.commanded_velocity, unheard * unsure)
         run_on = rotate(shift(drive.run_on(), 1.0, further), heading)
-        claimed = math.dist(self._reckoning.claimed, self.measured)
+        claimed, way = math.dist(self._reckoning.claimed, self.measured), norm(run_on)
         swing = abs(drive.turn_rate) * drive.timeout
         aside = 1 / 2 if unsure else min(swing, 1)
         return Doubt(
             seen=self.measured,
             reckoned=shift(self.reckoned, 0.5 if unsure else 1.0, run_on),
             heading=heading,
-            spread=self._recalled.spread + unsure * norm(run_on) / 2,
+            spread=self._recalled.spread + unsure * way / 2,
             step=self._step.at(drive.time),
             turn_step=self._turn_step.at(drive.time),
-            claimed=claimed if self._seems_held else claimed + norm(run_on),
+            claimed=claimed if self._seems_held else claimed + way,
             unsure=float(unsure),
-            play=max(norm(run_on) * aside, self._recalled.play * self._recalled.unsure),
+            play=max(way * aside, self._recalled.play * self._recalled.unsure),
             swing=max(swing, self._recalled.swing * self._recalled.unsure),
         )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from respalloc_core.arrays import Floats, clip, is_zero, length
-from respalloc_core.kernels.vectors import scale, shift, vec
+from respalloc_core.kernels.vectors import norm, scale, shift, vec
 from respalloc_core.models.interface import Command, scale_to_limit
 from respalloc_core.protocol.doubt import Doubt
 from respalloc_core.protocol.messages import (
@@ -198,7 +198,8 @@ class FreePilot(Pilot):
     ) -> None:
         estimator, spins, slows = self.estimator, self._turns_on_the_spot, self._only_slows
         target = nominal if spins or slows else self._target(now, velocity, nominal)
-        wants_to_go = not spins and length(velocity + self._timing.k * target) > MOVING_SPEED
+        course = shift(vec(velocity), self._timing.k, vec(target))
+        wants_to_go = not spins and norm(course) > MOVING_SPEED
         if estimator.has_turned_too_far or (estimator.has_gone_too_far and not spins):
             self.braking = self.fault = f"its odometry on {self.odom_topic} {UNANSWERED}"
             stuck = wants_to_go or estimator.has_turned_too_far

@@ -9,7 +9,7 @@ import numpy as np
 
 from respalloc_core.arrays import Floats, clip, is_zero, length, turned
 from respalloc_core.fleet import Fleet
-from respalloc_core.kernels.vectors import ZERO, Vec, dot, norm, rotate, scale, shift, vec
+from respalloc_core.kernels.vectors import ZERO, Vec, dot, into_box, norm, rotate, scale, shift, vec
 from respalloc_core.models.interface import Command, RobotModel
 from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
@@ -46,11 +46,15 @@ class Helm:
 
     def brake(self, velocity: Floats) -> Floats:
         """Coast to the stop point, or with hard stops stop as soon as the base can."""
-        timing, model, rate = self._timing, self._model, 1 / self._timing.k
+        return np.array(self._braking(vec(velocity)))
+
+    def _braking(self, velocity: Vec) -> Vec:
+        model, rate, most = self._model, 1 / self._timing.k, self._model.agent.max_accel
         if self._fleet.hard_stops:
-            needed = model.speed(velocity.tolist()) / model.agent.max_accel
-            rate = max(rate, 1 / max(timing.dt, model.least_stop_time, needed))
-        return clip(-rate * velocity, -model.agent.max_accel, model.agent.max_accel)
+            needed = model.speed(velocity) / most
+            rate = max(rate, 1 / max(self._timing.dt, model.least_stop_time, needed))
+        brake = scale(velocity, -rate)
+        return brake if norm(brake) <= most else into_box(brake, (-most,) * 3, (most,) * 3)
 
     def within_max_speed(
         self, box: tuple[Floats, Floats], velocity: Floats
@@ -78,8 +82,8 @@ class Helm:
 
         Faces that no command could reach are left out.
         """
-        moving, braking, limits = vec(velocity), vec(self.brake(velocity)), Limits([], [], [])
-        least_input, (x, y, z), (u, v, w) = self._drive.least_input, moving, braking
+        moving, limits = vec(velocity), Limits([], [], [])
+        least_input, (x, y, z), (u, v, w) = self._drive.least_input, moving, self._braking(moving)
         beyond_reach = self._drive.longest_tip(moving) + _SHY_WITHIN
         for (a, b, c, _), space in zip(faces.tolist(), self._hull.space_ahead(faces), strict=True):
             if not (room := space - self._standoff) > beyond_reach:
@@ -164,7 +168,7 @@ class Helm:
 
     def _fit_twist(self, limits: Limits, twist: Command) -> Command:
         """Slow down on the same turn rate if the base can, and else turn less."""
-        if is_zero(twist.linear):
+        if is_zero(twist.linear) or not limits.space:
             return twist
         straight = scale(rotate(vec(twist.linear), self._estimator.heading), self._drive.tip_time)
         kept = _part_within([straight], limits.normal, _beyond(limits.space, self._standoff))

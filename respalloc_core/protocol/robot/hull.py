@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections import deque
-from itertools import chain
+from collections.abc import Iterable
+from itertools import starmap
 
 import numpy as np
 
 from respalloc_core.arrays import Floats
-from respalloc_core.kernels.vectors import ZERO, Vec, sub
+from respalloc_core.kernels.vectors import ZERO, Vec, shift, sub
 from respalloc_core.protocol.robot.drive import Drive
 from respalloc_core.protocol.robot.estimator import Estimator
 from respalloc_core.thresholds import FAN_STEP, STEP_FLOOR
@@ -17,6 +19,7 @@ from respalloc_core.world.rooms import Room
 
 _SLIGHT = STEP_FLOOR / 20  # m; points nearer than this to each other are not worth sending
 _PLACES_AND_STEMS = np.array([0, 3])
+_POINT = struct.Struct("3d").pack  # NumPy reads bytes much sooner than it reads tuples.
 
 
 class Hull:
@@ -24,7 +27,7 @@ class Hull:
 
     def __init__(self, drive: Drive, estimator: Estimator, body: float) -> None:
         self._drive, self._estimator, self.body = drive, estimator, body
-        self._trail: deque[tuple[float, list[Vec]]] = deque()
+        self._trail: deque[tuple[float, bytes]] = deque()
 
     def forget(self) -> None:
         self._trail.clear()
@@ -33,7 +36,7 @@ class Hull:
         """For each face, how far a new command's tip may reach toward it."""
         estimator = self._estimator
         places = estimator.measured, estimator.position, estimator.reckoned
-        along = _rows([*places, *self._stems()]).dot(faces[:, :3].T)
+        along = _rows(starmap(_POINT, [*places, *self._stems()])).dot(faces[:, :3].T)
         nearest = np.minimum.reduceat(along, _PLACES_AND_STEMS).tolist()
         body = self.body + estimator.spread
         columns = zip(*nearest, faces[:, 3].tolist(), strict=True)
@@ -55,14 +58,13 @@ class Hull:
         """
         estimator, drive, trail = self._estimator, self._drive, self._trail
         here, stems = estimator.position, self._stems()
-        ends = _sums(self.tips(drive.linear, drive.turn_rate), [here])
-        points = [estimator.measured, here, *_sums([here, *ends], stems)]
+        ends = [shift(here, 1.0, tip) for tip in self.tips(drive.linear, drive.turn_rate)]
+        points = [_POINT(*estimator.measured), _POINT(*here), *_sums([here, *ends], stems)]
         while trail and not estimator.believed_at - drive.timeout <= trail[0][0] <= drive.time:
             trail.popleft()
-        for _, older in trail:
-            points += older
+        points += [older for _, older in trail]
         if ends != [here]:
-            trail.append((drive.time, _sums(ends, stems[-1:])))
+            trail.append((drive.time, b"".join(_sums(ends, stems[-1:]))))
         hull, radius = _rows(points), self.body + estimator.spread
         x, y, z = sub(estimator.reckoned, here)
         if (apart := estimator.disagreement) < STEP_FLOOR / 2:
@@ -79,7 +81,8 @@ def fan(vectors: list[Vec], least: float, most: float) -> list[Vec]:
     span, points = min(most - least, math.tau), []
     for x, y, z in vectors:
         if (length := math.hypot(x, y, z)) <= _SLIGHT:
-            points.append(ZERO)
+            if not points or points[-1] is not ZERO:
+                points.append(ZERO)
             continue
         steps = 0 if span * length < 2 * _SLIGHT else math.ceil(span / FAN_STEP)
         first, step = (least, span / steps) if steps else ((least + most) / 2, 0.0)
@@ -90,10 +93,9 @@ def fan(vectors: list[Vec], least: float, most: float) -> list[Vec]:
     return points
 
 
-def _sums(points: list[Vec], offsets: list[Vec]) -> list[Vec]:
-    return [(x + a, y + b, z + c) for x, y, z in points for a, b, c in offsets]
+def _sums(points: list[Vec], offsets: list[Vec]) -> list[bytes]:
+    return [_POINT(x + a, y + b, z + c) for x, y, z in points for a, b, c in offsets]
 
 
-def _rows(points: list[Vec]) -> Floats:
-    """np.array(points), at a third of its cost."""
-    return np.fromiter(chain.from_iterable(points), float, 3 * len(points)).reshape(-1, 3)
+def _rows(points: Iterable[bytes]) -> Floats:
+    return np.frombuffer(b"".join(points)).reshape(-1, 3)

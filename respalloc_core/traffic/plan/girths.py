@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.traffic.plan.board import Board
@@ -53,6 +52,8 @@ def fit_destinations(board: Board, destinations: Mapping[int, Floats], tolerance
 
 def _close_pairs(points: Floats, girth: Floats) -> tuple[Ints, Ints, Floats]:
     """Pairs that may overlap, once in each order, with their distance."""
+    from scipy.spatial import cKDTree  # SciPy is slow to import.
+
     pairs = cKDTree(points).query_pairs(2 * girth.max(), output_type="ndarray")
     a, b = np.vstack([pairs, pairs[:, ::-1]]).T
     return a, b, np.linalg.norm(points[a] - points[b], axis=1)

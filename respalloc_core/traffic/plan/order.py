@@ -19,8 +19,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from respalloc_core.arrays import Bools, Floats, Ints
 from respalloc_core.kernels.jit import kernel
@@ -117,6 +115,9 @@ def reorder(
 
 def shared_stretches(table: Timetable, group: list[int]) -> tuple[list[Stretch], Floats, Floats]:
     """A group's stretches, and when the others let each of its rows leave and make it arrive."""
+    from scipy.sparse import coo_matrix  # SciPy is slow to import.
+    from scipy.sparse.csgraph import connected_components
+
     rows, member = table.rows, np.isin(np.arange(len(table.routes)), group)
     found, earliest, latest = _conflicts(rows, member)
     (first, second), (at_start, at_end) = found[:, :2].T, found[:, 2:].T.astype(bool)
