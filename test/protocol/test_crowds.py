@@ -119,3 +119,18 @@ def test_on_open_floor_a_robot_passes_a_person_too_widely_to_be_slowed(model):
     walker = robot("a", [-4, 0], [4, 0], model=model)
     run = simulate(fleet(walker, rate=10, movers=[person], duration=22))
     assert (run.summary["outcome"], len(run.yields)) == ("arrived", 0)
+
+
+@pytest.mark.parametrize("model", ["unicycle", "holonomic"])
+def test_a_parked_robot_is_sent_exactly_zero_and_still_makes_way(model):
+    walls = [{"type": "box", "center": [0, y], "size": [3, 0.2]} for y in (-0.65, 0.65)]
+    parked, passer = robot("a", [-1, 0], [0, 0], model=model), robot("b", [-9, 0], [9, 0])
+    rehearsal = Rehearsal(fleet(parked, passer, obstacles=walls, rate=10), stepped=False)
+    rehearsal.pilots[1].driver.set_goal(np.array([-9.0, 0.0]))
+    run_for(rehearsal, 20)
+    sent = commands_of(rehearsal)
+    run_for(rehearsal, 1)
+    assert {(*command.linear, command.turn_rate) for _, command in sent} == {(0, 0, 0, 0)}
+    rehearsal.pilots[1].driver.set_goal(np.array([9.0, 0.0]))
+    run_for(rehearsal, 70)
+    np.testing.assert_allclose(rehearsal.bases.position[:, :2], [[0, 0], [9, 0]], atol=0.1)

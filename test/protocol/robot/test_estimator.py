@@ -204,3 +204,15 @@ def test_stamps_far_from_the_clock_stop_the_robot(skew, words):
     run_for(rehearsal, 2)
     assert words in rehearsal.pilots[0].braking
     assert not rehearsal.bases.position.any()
+
+
+@pytest.mark.parametrize("delay", [0.1, 0.3, 0.45])
+def test_late_odometry_is_moved_on_by_all_the_commands_since(delay):
+    network = Rules()
+    network.delays = lambda kind, *_: (delay * (kind == "odometry"),)
+    rehearsal = Rehearsal(fleet(robot("a", [0, 0], [9, 0])), stepped=False, network=network)
+    run_for(rehearsal, 6)
+    estimator = rehearsal.pilots[0].estimator
+    estimator.run_to(rehearsal.time)
+    assert rehearsal.bases.velocity[0, 0] > 0.4
+    assert math.dist(estimator.position, rehearsal.bases.position[0]) < 0.005
