@@ -255,7 +255,7 @@ and must stay in the room:
 
 commands may be missed:
   - protocol/robot/hull.py
-  - "points += older"
+  - "points += [older for _, older in trail]"
   - "pass"
   - "misses_its_braking"
 

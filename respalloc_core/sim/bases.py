@@ -136,8 +136,8 @@ class Bases:
         self.yaw += self.dt * self._turn_rate
         yaws = list(zip(before, self.yaw.tolist(), self._frame_yaw, strict=True))
         models, velocity, twist = self._models, self.velocity, self._command * fresh[:, None]
-        after = np.zeros_like(velocity)
-        for i in twisting[(velocity.any(axis=1) | twist.any(axis=1))[twisting]].tolist():
+        after, stir = np.zeros_like(velocity), (abs(velocity) + abs(twist)).sum(axis=1)
+        for i in twisting[stir[twisting] > 0].tolist():
             after[i] = models[i].next_velocity(velocity[i], twist[i], yaws[i], self._follows[i])
         return after[twisting]
 

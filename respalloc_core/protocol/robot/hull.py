@@ -78,7 +78,8 @@ class Hull:
 
 def fan(vectors: list[Vec], least: float, most: float) -> list[Vec]:
     """Points whose hull, with the origin, holds each vector turned by any angle in that range."""
-    span, points = min(most - least, math.tau), []
+    span = min(most - least, math.tau)
+    points: list[Vec] = []
     for x, y, z in vectors:
         if (length := math.hypot(x, y, z)) <= _SLIGHT:
             if not points or points[-1] is not ZERO:
