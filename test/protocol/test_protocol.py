@@ -19,7 +19,7 @@ from respalloc_core.scenario.sizing import make_fleet
 from respalloc_core.sim.rehearsal import Rehearsal
 
 
-@pytest.mark.parametrize("first", range(0, 80, 20))
+@pytest.mark.parametrize("first", range(0, 120, 20))
 def test_fault_schedules_end_in_arrival_without_contact(first):
     for seed in range(first, first + 20):
         outcome = faults.run_case(seed)
